@@ -1,0 +1,1 @@
+"""Faintrack's filter: frames of thresholded cells in, tracks out."""

@@ -1,0 +1,18 @@
+"""Names for the array types that the package passes around."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+# A structured array, and one of its rows. Kernels reach their fields as attributes.
+Records: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any
+
+
+def record_type(**fields: Any) -> np.dtype[Any]:
+    """A structured dtype whose rows have attributes both in kernels and in plain Python."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

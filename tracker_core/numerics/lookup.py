@@ -1,0 +1,101 @@
+"""Finding things among a frame's cells at a cost that does not grow with the grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_core.arrays import Floats, Ints
+from tracker_core.jit import kernel, subkernel
+
+VACANT = -1
+
+
+class CellIndex(NamedTuple):
+    """Sorted cell indexes, with the place where each bucket of 2**shift cells starts."""
+
+    cells: Ints
+    starts: Ints
+    shift: int
+
+
+@kernel
+def index_cells(cells: Ints, cell_count: int) -> CellIndex:
+    shift = 0
+    while cell_count >> shift > 8 * len(cells) + 64:
+        shift += 1
+    starts = np.zeros((cell_count >> shift) + 2, np.int64)
+    for cell in cells:
+        starts[(cell >> shift) + 1] += 1
+    total = 0
+    for bucket in range(len(starts)):
+        total += starts[bucket]
+        starts[bucket] = total
+    return CellIndex(cells, starts, shift)
+
+
+@subkernel
+def first_from(index: CellIndex, cell: int) -> int:
+    """The place of the first cell that is not below this one."""
+    bucket = cell >> index.shift
+    low: int = index.starts[bucket]
+    if index.shift == 0:
+        return low
+    high = index.starts[bucket + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if index.cells[middle] < cell:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@subkernel
+def place_of(index: CellIndex, cell: int) -> int:
+    """Where the cell is, or VACANT."""
+    place = first_from(index, cell)
+    return place if place < len(index.cells) and index.cells[place] == cell else VACANT
+
+
+@kernel
+def vacancies(count: int) -> Ints:
+    """An array of VACANT."""
+    places = np.empty(count, np.int64)
+    for place in range(count):
+        places[place] = VACANT
+    return places
+
+
+@subkernel
+def table_size(keys: int) -> int:
+    """The length of a hash table with room for so many keys: a power of two, half empty."""
+    size = 16
+    while size < 2 * keys:
+        size *= 2
+    return size
+
+
+@subkernel
+def probe(table: Ints, key: int) -> int:
+    """Where a key under 2**32 is in a hash table, or the vacant place where it belongs."""
+    mask = len(table) - 1
+    place = ((key & 0xFFFFFFFF) * 0x61C88647 >> 13) & mask
+    while table[place] != key and table[place] != VACANT:
+        place = (place + 1) & mask
+    return place
+
+
+@subkernel
+def cutoff_for(values: Floats, most: int) -> float:
+    """A bound that at most `most` of these values exceed, found by bisecting its exponent."""
+    low, high = 1e-150, 1e150
+    for _ in range(48):
+        middle = (low * high) ** 0.5
+        above = 0
+        for value in values:
+            above += value > middle
+        if above > most:
+            low = middle
+        else:
+            high = middle
+    return high
