@@ -1,0 +1,85 @@
+"""A frame's cells, cut down to what a screen can show."""
+
+import base64
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tracker_core.arrays import Floats, Ints
+from tracker_core.config import TrackerConfig
+from tracker_core.config.sections import Scale
+from tracker_core.frame import Frame
+
+MAX_CELLS = 500_000
+_SPAN_DB = 20.0  # from the threshold to the brightest level
+_DB_A_DECADE = {"linear": 20.0, "power": 10.0}
+
+
+def thinned(frame: Frame, config: TrackerConfig, limit: int) -> dict[str, Any]:
+    """The lit cells of an accepted frame as at most `limit` blocks, each at its strongest level.
+
+    No echo is dropped: a frame with too many is shown coarser. docs/display.md gives the fields.
+    """
+    threshold = config.amplitude.threshold if frame.threshold is None else frame.threshold
+    lit = np.flatnonzero(frame.amplitudes > threshold)
+    indexes = frame.cells[lit]
+    levels = _levels(frame.amplitudes[lit], threshold, config.amplitude.scale)
+    limit = min(max(limit, 1), MAX_CELLS)
+    shape, block = config.grid.shape, (1, 1)
+    while len(indexes) > limit:
+        factors = _next_factors(shape, len(indexes) / limit)
+        indexes, levels, shape = _pooled(indexes, levels, shape, factors)
+        block = block[0] * factors[0], block[1] * factors[1]
+    return {
+        "lit": len(lit),
+        "block": list(block),
+        "indexes": _base64(indexes.astype("<u4")),
+        "levels": _base64(levels.astype("u1")),
+        "sector": frame.sector and list(frame.sector),
+    }
+
+
+def _levels(amplitudes: Floats, threshold: float, scale: Scale) -> Ints:
+    """Brightness from 1, just over the threshold, to 255."""
+    if not len(amplitudes):
+        return np.zeros(0, np.int64)
+    if scale == "video":
+        shares = (amplitudes - threshold) / (amplitudes.max() - threshold)
+    elif scale == "db":
+        shares = (amplitudes - threshold) / _SPAN_DB
+    else:
+        # With no threshold to measure from, the median stands in for the noise.
+        floor = math.log10(threshold or np.quantile(amplitudes, 0.5, method="lower"))
+        shares = (np.log10(amplitudes) - floor) * (_DB_A_DECADE[scale] / _SPAN_DB)
+    return (1.5 + 254 * np.clip(shares, 0, 1)).astype(np.int64)
+
+
+def _next_factors(shape: tuple[int, int], excess: float) -> tuple[int, int]:
+    """The fewest halvings, each of the longer side, that could shrink a count `excess` times."""
+    rows = columns = 1
+    while rows * columns < excess:
+        if shape[0] / rows >= shape[1] / columns:
+            rows *= 2
+        else:
+            columns *= 2
+    return rows, columns
+
+
+def _pooled(
+    indexes: Ints, levels: Ints, shape: tuple[int, int], factors: tuple[int, int]
+) -> tuple[Ints, Ints, tuple[int, int]]:
+    """The lit blocks of a coarser grid, the strongest level in each, and that grid's shape."""
+    coarse = -(-shape[0] // factors[0]), -(-shape[1] // factors[1])
+    rows = indexes // shape[1]
+    columns = indexes - rows * shape[1]
+    # One sort brings a block's cells together, with the strongest last.
+    keys = np.sort((rows // factors[0] * coarse[1] + columns // factors[1]) << 8 | levels)
+    blocks = keys >> 8
+    last = np.append(blocks[1:] != blocks[:-1], True)
+    return blocks[last], keys[last] & 255, coarse
+
+
+def _base64(values: NDArray[Any]) -> str:
+    return base64.b64encode(values.tobytes()).decode("ascii")
