@@ -1,0 +1,86 @@
+"""What the routes ask of the sessions.
+
+Every argument and result is a value that msgpack carries unchanged, and every failure is a
+Problem, so a cluster node can forward any call to the session's owner.
+"""
+
+from typing import Any, Protocol, TypedDict
+
+SESSION_ID = r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,127}$"
+
+Message = bytes | str  # msgpack or JSON, as it arrived
+Reply = bytes | dict[str, Any]  # a report in msgpack, or a problem
+
+
+class Summary(TypedDict):
+    id: str
+    created: float
+    seq: int
+    time: float | None
+    updated: float | None
+    track_count: int
+    config: dict[str, Any]
+
+
+class Creation(TypedDict):
+    is_new: bool
+    session: Summary
+
+
+class News(TypedDict):
+    seq: int  # the next call's `after`
+    reports: list[bytes]
+
+
+class FramePage(TypedDict):
+    frames: bytes  # concatenated msgpack maps; empty when there are no more
+    next: int
+
+
+class Sessions(Protocol):
+    async def start(self) -> None:
+        """Open the store, and begin compiling kernels. Raises StartupError."""
+
+    async def stop(self) -> None:
+        """Finish the frames in hand, save snapshots and close the store."""
+
+    def unready(self) -> str | None:
+        """Why /readyz says no, or None."""
+
+    async def summaries(self) -> list[Summary]: ...
+
+    async def create(self, session_id: str, config: Message) -> Creation: ...
+
+    async def summary(self, session_id: str) -> Summary: ...
+
+    async def delete(self, session_id: str) -> None: ...
+
+    async def send(self, session_id: str, frames: list[Message]) -> list[Reply]:
+        """Take frames in order and store them together. One reply for each."""
+
+    async def tracks(
+        self, session_id: str, min_existence: float, time: float | None, seq: int | None
+    ) -> bytes:
+        """The latest report, or the one at a past time or seq, in msgpack."""
+
+    async def history(
+        self,
+        session_id: str,
+        track_id: int,
+        min_existence: float,
+        smooth: bool,
+        before: int | None,
+        limit: int,
+    ) -> bytes:
+        """A track's newest `limit` points ahead of the seq `before`, in msgpack."""
+
+    async def watch(
+        self, session_id: str, after: int | None, min_existence: float, cells: int
+    ) -> News:
+        """The reports that follow the seq `after`. Waits up to two seconds for one.
+
+        With None it returns at once, with the latest report.
+        """
+
+    async def export(self, session_id: str, first: int, last: int) -> FramePage:
+        """Some of the stored frames from seq `first` to `last`."""

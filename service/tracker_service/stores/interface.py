@@ -1,0 +1,127 @@
+"""What sessions ask of a store. tests/support/store_suite.py holds every store to it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from tracker_service.problems import Problem
+
+RESEND_WINDOW = 256
+PAGE_BYTES = 4 * 2**20
+
+
+class SessionRecord(NamedTuple):
+    """What never changes about a session."""
+
+    id: str
+    created: float  # Unix time
+    submitted: dict[str, Any]
+    config: dict[str, Any]
+
+
+class Entry(NamedTuple):
+    """An accepted frame and what came of it. The store does not look inside the bytes."""
+
+    seq: int
+    time: float  # the frame's
+    stored: float  # Unix time, for retention
+    frame: bytes
+    report: bytes
+    tentative: bytes
+    index: bytes  # empty, except in every 256th entry
+
+    @property
+    def size(self) -> int:
+        return len(self.frame) + len(self.report) + len(self.tentative) + len(self.index)
+
+
+class Snapshot(NamedTuple):
+    """The tracker after the frame `seq`."""
+
+    seq: int
+    state: bytes
+
+
+class DamagedError(Problem):
+    """What is stored of a session cannot be read, and trying again will not help."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__("session_damaged", detail)
+
+
+class FencedError(Problem):
+    """An append did not follow the log's last entry: someone else has written to it."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__("unavailable", detail)
+
+
+class Store(Protocol):
+    """Each session's record, log of entries and latest snapshot.
+
+    Failures are Problems: `storage_full`, `unavailable`, `session_not_found` or the two above.
+    After a failed append the caller reads the log again, so it may be in doubt how much of it,
+    from its start, was written.
+    """
+
+    async def open(self) -> None:
+        """Raises StartupError."""
+
+    async def close(self) -> None: ...
+
+    def unready(self) -> str | None:
+        """Why nothing can be stored just now, or None."""
+
+    async def create(self, record: SessionRecord) -> bool:
+        """Add a session with an empty log. False if the id is taken."""
+
+    async def ids(self) -> list[str]: ...
+
+    async def record(self, session_id: str) -> SessionRecord: ...
+
+    async def delete(self, session_id: str) -> None: ...
+
+    async def set_aside(self, session_id: str) -> str:
+        """Free a damaged session's id but keep its data. Returns where that is, for the log."""
+
+    async def append(self, session_id: str, entries: Sequence[Entry]) -> None:
+        """Return once the entries are durable. Their seqs follow the last entry's without a gap.
+
+        An empty log may start at any seq, as a session that is moved has lost its oldest entries.
+        """
+
+    async def last(self, session_id: str) -> Entry | None:
+        """The newest entry, whose `frame` may be left empty."""
+
+    async def read(self, session_id: str, first: int, last: int, *, frames: bool) -> list[Entry]:
+        """The entries still kept from seq `first` to `last`, in order.
+
+        It may stop early, at about PAGE_BYTES, but is empty only if there are none. Without
+        `frames`, each entry's `frame` may be left empty.
+        """
+
+    async def indexes(self, session_id: str) -> list[tuple[int, bytes]]:
+        """The seq and `index` of each entry that has one, in order."""
+
+    async def save_snapshot(self, session_id: str, snapshot: Snapshot) -> None:
+        """Replace the session's snapshot, all at once."""
+
+    async def snapshot(self, session_id: str) -> Snapshot | None: ...
+
+    async def retain(self, stored_since: float, max_bytes: int) -> None:
+        """Drop the oldest entries: those stored earlier, and enough for all sessions to fit.
+
+        The newest entry and those after the snapshot always stay. Age alone never takes one of
+        the newest RESEND_WINDOW. The largest sessions give way first: see `fair_share`.
+        """
+
+
+def fair_share(sizes: Iterable[int], total: int) -> int:
+    """The size to cut the largest down to, so that all fit in the total."""
+    ascending = sorted(sizes)
+    left = total
+    for smaller, size in enumerate(ascending):
+        share = left // (len(ascending) - smaller)
+        if size > share:
+            return share
+        left -= size
+    return total
