@@ -1,0 +1,156 @@
+"""The blocking client."""
+
+import ssl
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from typing import Any, Self, Unpack
+
+from numpy.typing import ArrayLike
+
+from tracker_client.async_client import AsyncClient, AsyncSession
+from tracker_client.background import drawn, iterate, run, source_exits
+from tracker_client.frame import Frame, FrameOptions, Time
+from tracker_client.report import HistoryPoint, Report
+from tracker_client.stream import DEFAULT_WINDOW, OnRefused
+
+
+class Client:
+    """A connection to a Faintrack service, which rides through its restarts and failovers.
+
+    Args:
+        url: The service, or a list of a cluster's nodes. Default: FAINTRACK_URL, or else
+            http://127.0.0.1:8000.
+        token: Default: FAINTRACK_TOKEN.
+        timeout: Seconds without a reply, after which a request is made again.
+        retry_for: Seconds of outage to sit out before UnavailableError. May be math.inf.
+        connect_for: The same for a service that has not yet answered at all.
+        ssl_context: For a private certificate authority, or a client certificate.
+    """
+
+    def __init__(
+        self,
+        url: str | Sequence[str] | None = None,
+        *,
+        token: str | None = None,
+        timeout: float = 30.0,
+        retry_for: float = 120.0,
+        connect_for: float = 3.0,
+        ssl_context: ssl.SSLContext | None = None,
+    ) -> None:
+        self._client = AsyncClient(
+            url,
+            token=token,
+            timeout=timeout,
+            retry_for=retry_for,
+            connect_for=connect_for,
+            ssl_context=ssl_context,
+        )
+
+    @property
+    def url(self) -> str:
+        """The node in use."""
+        return self._client.url
+
+    def create_session(self, config: Mapping[str, Any], name: str | None = None) -> "Session":
+        """Create a session, or rejoin the one that has this name and this configuration."""
+        return Session(run(self._client.create_session(config, name)))
+
+    def session(self, name: str) -> "Session":
+        """Join a session that exists, whatever its configuration."""
+        return Session(run(self._client.session(name)))
+
+    def session_ids(self) -> list[str]:
+        """The names of the service's sessions."""
+        return run(self._client.session_ids())
+
+    def close(self) -> None:
+        """Close the connections. Sessions stay on the service."""
+        run(self._client.close())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+class Session:
+    """One sensor's tracker on the service. Get one from a Client."""
+
+    def __init__(self, session: AsyncSession) -> None:
+        self._session = session
+
+    def __repr__(self) -> str:
+        return repr(self._session)
+
+    @property
+    def id(self) -> str:
+        return self._session.id
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The whole configuration, with what the preset filled in."""
+        return self._session.config
+
+    def frame(
+        self, image: ArrayLike, time: Time | None = None, **options: Unpack[FrameOptions]
+    ) -> Frame:
+        """The frame of an image of the whole grid: its cells above the threshold."""
+        return self._session.frame(image, time, **options)
+
+    def send(
+        self,
+        cells: ArrayLike,
+        amplitudes: ArrayLike,
+        time: Time | None = None,
+        **options: Unpack[FrameOptions],
+    ) -> Report:
+        """Send thresholded cells, and wait for their report."""
+        return self.send_frame(Frame(cells, amplitudes, time, **options))
+
+    def send_image(
+        self, image: ArrayLike, time: Time | None = None, **options: Unpack[FrameOptions]
+    ) -> Report:
+        """Threshold an image of the whole grid, send its cells, and wait for their report."""
+        return self.send_frame(self.frame(image, time, **options))
+
+    def send_frame(self, frame: Frame) -> Report:
+        """Send a Frame, and wait for its report."""
+        return run(self._session.send_frame(frame))
+
+    def stream(
+        self,
+        frames: Iterable[Frame],
+        *,
+        window: int = DEFAULT_WINDOW,
+        on_refused: OnRefused | None = None,
+        min_existence: float | None = None,
+    ) -> Generator[Report]:
+        """Send frames without waiting for each reply, and yield their reports in order.
+
+        `frames` is read on another thread, at most `window` ahead, so a report comes as soon as it
+        is ready even while the source waits for the sensor. A refused frame ends the stream with
+        its FrameError, unless `on_refused` takes the error. That runs on the client's thread, so it
+        must be brief and must not call the client.
+        """
+        with source_exits():
+            yield from iterate(
+                self._session.stream(
+                    drawn(frames), window=window, on_refused=on_refused, min_existence=min_existence
+                )
+            )
+
+    def subscribe(self, min_existence: float | None = None) -> Generator[Report]:
+        """The latest report, if any, and then each new one. A slow reader skips some."""
+        return iterate(self._session.subscribe(min_existence))
+
+    def tracks(self, min_existence: float | None = None) -> Report:
+        """The latest report. A `min_existence` under 0.5 shows tentative tracks too."""
+        return run(self._session.tracks(min_existence))
+
+    def history(self, track_id: int, *, smooth: bool = False) -> list[HistoryPoint]:
+        """A track's past, oldest first."""
+        return run(self._session.history(track_id, smooth=smooth))
+
+    def delete(self) -> None:
+        """Remove the session and all that the service keeps of it."""
+        run(self._session.delete())

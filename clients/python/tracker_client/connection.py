@@ -1,0 +1,230 @@
+"""The way to a service: its nodes, the token, and trying again."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import os
+import random
+import ssl
+import time
+from collections.abc import AsyncIterator, Sequence
+from typing import Any
+
+import httpx
+import msgpack
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import WebSocketException
+
+from tracker_client.errors import (
+    AuthError,
+    ClientError,
+    ConfigError,
+    NotFoundError,
+    ServiceError,
+    UnavailableError,
+    error_for,
+)
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+SOCKET_FAILURES = (OSError, EOFError, WebSocketException)  # TimeoutError is an OSError.
+
+_MSGPACK = "application/msgpack"
+_PASSING_STATUSES = (408, 429, 502, 503, 504)
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
+_CONNECT_TIMEOUT = 5.0
+_LOOPBACK = ("127.0.0.1", "::1", "localhost")
+
+log = logging.getLogger("tracker_client")
+
+
+class Connection:
+    """Makes requests that are safe to repeat, until one of the service's nodes answers."""
+
+    def __init__(
+        self,
+        url: str | Sequence[str] | None,
+        token: str | None,
+        timeout: float,
+        retry_for: float,
+        connect_for: float,
+        ssl_context: ssl.SSLContext | None,
+    ) -> None:
+        if url is None:
+            url = os.environ.get("FAINTRACK_URL") or DEFAULT_URL
+        self._nodes = [
+            _base_url(each) for each in (url.split(",") if isinstance(url, str) else url)
+        ]
+        if not self._nodes:
+            raise ConfigError("url: the list is empty, and must name at least one node")
+        self.url = self._nodes[0]  # the node in use
+        self.timeout = timeout
+        self._retry_for = retry_for
+        self._patience = min(connect_for, retry_for)  # A mistyped address should fail soon.
+        self._credentials = _credentials(token)
+        self._ssl_context = ssl_context or httpx.create_ssl_context()
+        self._use_proxy = any(httpx.URL(node).host not in _LOOPBACK for node in self._nodes)
+        self._http = httpx.AsyncClient(
+            headers={"Accept": _MSGPACK, **self._credentials},
+            timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_TIMEOUT)),
+            verify=self._ssl_context,
+            trust_env=self._use_proxy,
+        )
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def request(
+        self,
+        method: str,
+        path: str,
+        body: bytes | None = None,
+        *,
+        body_error: type[ClientError] = ServiceError,
+    ) -> Any:
+        """The decoded reply. Raises UnavailableError once failures have outlasted the patience."""
+        headers = {} if body is None else {"Content-Type": _MSGPACK}
+        failures, first_failure, pause = 0, 0.0, _FIRST_PAUSE
+        while True:
+            if self._http.is_closed:
+                raise ClientError("the client is closed")
+            node, retry_after = self.url, 0.0
+            try:
+                response = await self._http.request(
+                    method, node + path, content=body, headers=headers
+                )
+            except httpx.RequestError as error:
+                cause = _cause(error)
+            else:
+                self._patience = self._retry_for
+                if response.status_code not in _PASSING_STATUSES:
+                    if failures:
+                        log.info("%s answers again", node)
+                    if failures and method == "DELETE" and response.status_code == 404:
+                        return None  # An attempt whose reply was lost has done it.
+                    return _result(response, body_error)
+                cause, retry_after = _problem(response)["detail"], _retry_after(response)
+
+            if not failures:
+                first_failure = time.monotonic()
+                log.info("%s is unavailable (%s); trying again", node, cause)
+            failures += 1
+            self.url = self._nodes[(self._nodes.index(node) + 1) % len(self._nodes)]
+            if failures % len(self._nodes):
+                continue  # Every node has its turn before a pause.
+            waited = time.monotonic() - first_failure
+            if waited >= self._patience:
+                raise UnavailableError(
+                    f"no service at {', '.join(self._nodes)} after {waited:.0f} s: {cause}"
+                )
+            # The jitter keeps many senders from all coming back at once.
+            delay = max(retry_after, pause * random.uniform(0.5, 1.0))
+            await asyncio.sleep(min(delay, self._patience - waited))
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    @contextlib.asynccontextmanager
+    async def socket(self, path: str, *, ping: bool) -> AsyncIterator[ClientConnection]:
+        """One attempt at a WebSocket to the node in use. Raises one of SOCKET_FAILURES."""
+        socket = await connect(
+            "ws" + self.url.removeprefix("http") + path,
+            additional_headers={"Accept": _MSGPACK, **self._credentials},
+            ssl=self._ssl_context if self.url.startswith("https") else None,
+            proxy=True if self._use_proxy else None,
+            compression=None,
+            max_size=None,
+            open_timeout=min(self.timeout, _CONNECT_TIMEOUT),
+            ping_interval=self.timeout / 2 if ping else None,
+            ping_timeout=self.timeout / 2,
+            close_timeout=1.0,
+        )
+        try:
+            yield socket
+        except SOCKET_FAILURES:
+            socket.transport.abort()
+            raise
+        finally:
+            try:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(socket.close(), 1.0)
+            finally:
+                socket.transport.abort()
+
+
+def decoded(message: bytes | str) -> Any:
+    """A WebSocket message: text is JSON, and binary is msgpack."""
+    return json.loads(message) if isinstance(message, str) else msgpack.unpackb(message)
+
+
+def _base_url(given: str) -> str:
+    text = given.strip()
+    try:
+        url = httpx.URL(text if "://" in text else f"http://{text}")
+        scheme = {"ws": "http", "wss": "https"}.get(url.scheme, url.scheme)
+        if scheme in ("http", "https") and url.host and (url.port or 0) < 2**16:
+            return str(url.copy_with(scheme=scheme, query=None, fragment=None)).rstrip("/")
+    except httpx.InvalidURL:
+        pass
+    raise ConfigError(f"url: {given!r} must be an address such as {DEFAULT_URL}")
+
+
+def _credentials(token: str | None) -> dict[str, str]:
+    token = (os.environ.get("FAINTRACK_TOKEN", "") if token is None else token).strip()
+    if not (token.isascii() and token.isprintable()):
+        raise AuthError("token: must be printable ASCII on one line")
+    return {"Authorization": f"Bearer {token}"} if token else {}
+
+
+def _cause(error: httpx.RequestError) -> str:
+    """The system's own words for a failure. Raises for those that no second try can mend."""
+    root: BaseException = error
+    while deeper := root.__cause__ or root.__context__:
+        if isinstance(root, ssl.SSLCertVerificationError):
+            break
+        root = deeper
+    if isinstance(root, ssl.SSLCertVerificationError):
+        raise ServiceError(f"{error.request.url.host}: {root}") from error
+    if isinstance(error, httpx.TimeoutException):
+        return "timed out"
+    if isinstance(root, ConnectionError) and root.errno:
+        return os.strerror(root.errno).lower()
+    return str(error) or type(error).__name__
+
+
+def _retry_after(response: httpx.Response) -> float:
+    value = response.headers.get("Retry-After", "")
+    return float(value) if value.replace(".", "", 1).isdecimal() else 0.0
+
+
+def _content(response: httpx.Response) -> Any:
+    """The decoded body, or None if it is neither msgpack nor JSON."""
+    kind = response.headers.get("Content-Type", "")
+    with contextlib.suppress(ValueError):
+        if "msgpack" in kind:
+            return msgpack.unpackb(response.content)
+        if "json" in kind:
+            return response.json()
+    return None
+
+
+def _problem(response: httpx.Response) -> dict[str, Any]:
+    content = _content(response)
+    if isinstance(content, dict) and "code" in content and "detail" in content:
+        return {**content, "status": response.status_code}
+    detail = f"{response.url} answered {response.status_code} {response.reason_phrase}"
+    if response.has_redirect_location:
+        detail += f", and points to {response.headers['Location']}"
+    return {"status": response.status_code, "detail": detail}
+
+
+def _result(response: httpx.Response, body_error: type[ClientError]) -> Any:
+    if response.status_code == 204:
+        return None
+    if response.is_success:
+        if (content := _content(response)) is None:
+            raise ServiceError(f"{response.url} does not answer as a Faintrack service does")
+        return content
+    problem = _problem(response)
+    error = error_for(problem, body_error)
+    if isinstance(error, NotFoundError) and "code" not in problem:
+        raise ServiceError(f"{error}; is this a Faintrack service?", status=404)
+    raise error

@@ -1,0 +1,142 @@
+"""A frame on its way out."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from datetime import UTC, datetime
+from typing import Any, TypedDict, Unpack
+
+import msgpack
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tracker_client.errors import FrameError
+
+Time = float | str | datetime | np.datetime64
+
+# Any other type goes as f64, so that the service sees the very numbers that a local Tracker would.
+_AMPLITUDE_TYPES = {"u1": "u8", "u2": "u16", "f4": "f32", "f8": "f64"}
+
+
+class FrameOptions(TypedDict, total=False):
+    """A frame's keys beyond its cells, amplitudes and time. docs/protocol.md defines them."""
+
+    threshold: float | None
+    noise: float | None
+    pose: Mapping[str, float] | None
+    sector: tuple[float, float] | None
+    restart: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One look of the sensor: the index and amplitude of each cell above the threshold."""
+
+    cells: ArrayLike
+    amplitudes: ArrayLike
+    time: Time | None = None
+    _: KW_ONLY
+    threshold: float | None = None
+    noise: float | None = None
+    pose: Mapping[str, float] | None = None
+    sector: tuple[float, float] | None = None
+    restart: bool = False
+
+    @classmethod
+    def from_image(
+        cls,
+        image: ArrayLike,
+        above: float,
+        time: Time | None = None,
+        **options: Unpack[FrameOptions],
+    ) -> "Frame":
+        """The cells of an image (rows, columns) that exceed `above`. NaN counts as empty."""
+        levels = _real_array("image", image).ravel()
+        # Integers are compared as integers, which spares converting the whole image.
+        whole = levels.dtype.kind in "iu" and math.isfinite(above)
+        cells = np.flatnonzero(levels > (math.floor(above) if whole else above))
+        return cls(cells, levels[cells], time, **options)
+
+
+def seconds(time: Time) -> float:
+    """A time as the service reads it. One with no zone is UTC."""
+    try:
+        if isinstance(time, np.datetime64):
+            return float((time - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+        moment = datetime.fromisoformat(time) if isinstance(time, str) else time
+        if isinstance(moment, datetime):
+            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+        return float(moment)
+    except (TypeError, ValueError, OverflowError):
+        raise FrameError(
+            f"time: {time!r:.60} must be seconds as a number, or an ISO 8601 date and time"
+        ) from None
+
+
+def encode(frame: Frame, time: float) -> bytes:
+    """The frame's message. It is a copy: the caller may fill the arrays again."""
+    amplitudes = _vector("amplitudes", frame.amplitudes)
+    stored = amplitudes.dtype.str[1:]
+    if stored not in _AMPLITUDE_TYPES:
+        stored = "f8"
+    message: dict[str, object] = {
+        "cells": _indexes(frame.cells).tobytes(),
+        "amplitudes": amplitudes.astype(f"<{stored}", copy=False).tobytes(),
+        "amplitude_type": _AMPLITUDE_TYPES[stored],
+        "time": time,
+    }
+    for key in ("threshold", "noise", "pose", "sector"):
+        if (value := getattr(frame, key)) is not None:
+            message[key] = value
+    if frame.restart:
+        message["restart"] = True
+    try:
+        return packed(message)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise FrameError(f"frame: {error}") from None
+
+
+def packed(value: object) -> bytes:
+    """msgpack that also takes NumPy's values, any mapping, and pydantic's models."""
+    return bytes(msgpack.packb(value, default=_plain))
+
+
+def _plain(value: Any) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if hasattr(value, "model_dump"):
+        return value.model_dump(mode="json")
+    raise TypeError(f"{value!r:.60} must be a number, a string, an array or a map")
+
+
+def _real_array(field: str, values: ArrayLike) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise FrameError(f"{field}: must be an array of numbers, with rows of one length") from None
+    if array.dtype.kind not in "iuf":
+        hint = "; take np.abs of complex samples" if array.dtype.kind == "c" else ""
+        raise FrameError(f"{field}: an array of {array.dtype} must hold real numbers{hint}")
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, array)
+    return array
+
+
+def _vector(field: str, values: ArrayLike) -> NDArray[Any]:
+    array = _real_array(field, values)
+    if array.ndim != 1:
+        raise FrameError(f"{field}: an array of shape {array.shape} must have one dimension")
+    return array
+
+
+def _indexes(cells: ArrayLike) -> NDArray[np.uint32]:
+    given = _vector("cells", cells)
+    with np.errstate(invalid="ignore"):
+        indexes = given.astype("<u4", copy=False)
+    if len(wrong := np.flatnonzero(indexes != given)):
+        raise FrameError(
+            f"cells[{wrong[0]}]: {given[wrong[0]]} must be a whole number from 0 to {2**32 - 1}"
+        )
+    return indexes
