@@ -34,9 +34,10 @@ class Simulator:
         _check(scene, self.grid)
         self._rng = np.random.default_rng(seed)
         self._movers = [Mover(target, (seed, 1, at)) for at, target in enumerate(scene.targets)]
-        self._own_ship = scene.own_ship and Mover(scene.own_ship, (seed, 2))
+        self._own_ship = Mover(scene.own_ship, (seed, 2)) if scene.own_ship else None
         profile = np.array(scene.noise, np.float64)
-        self._ranges, self._sigmas = profile.T if profile.ndim else ([0.0], profile[None])
+        self._ranges: Floats = profile[:, 0] if profile.ndim else np.zeros(1)
+        self._sigmas: Floats = profile[:, 1] if profile.ndim else profile[None]
         self._view = View(self.grid)
         self._land_cells = self._cells_of_land()
         self._time: float | None = None
