@@ -30,15 +30,15 @@ def decoded(message):
 @pytest.mark.parametrize(
     ("scale", "threshold", "amplitudes"),
     [
-        ("linear", 2, [2, 2.0001, 2 * 10**0.25, 1e300]),
-        ("power", 4, [-1, 4.0001, 4 * 10**0.5, 400]),
-        ("db", -90, [-95, -89.999, -85, 0]),
-        ("video", 100, [100, 100.01, 125, 200]),
+        ("linear", 2, [2, 2.0001, 2 * 10**0.3, 1e300]),
+        ("power", 4, [-1, 4.0001, 4 * 10**0.6, 400]),
+        ("db", -90, [-95, -89.999, -84, 0]),
+        ("video", 100, [100, 100.01, 130, 200]),
     ],
 )
 def test_levels_rise_from_the_threshold_on_every_scale(scale, threshold, amplitudes):
     message = thinned(Frame.of([0, 5, 6, 7], amplitudes), config(4, 4, scale, threshold), 10)
-    assert decoded(message) == {5: 1, 6: 65, 7: 255}
+    assert decoded(message) == {5: 1, 6: 77, 7: 255}
     assert (message["lit"], message["block"]) == (3, [1, 1])
 
 
