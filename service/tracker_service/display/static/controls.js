@@ -1,0 +1,38 @@
+// The settings under the plot.
+
+import { remembered } from "./api.js";
+import { byId, element, setText } from "./dom.js";
+import { duration } from "./format.js";
+
+const VECTOR_TIMES = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 180, 360, 720, 1800];
+const VECTOR_SHARE = 0.03; // of the grid's width, for an object of typical speed
+
+export function watchControls(onChange) {
+  const units = remembered("localStorage", "units");
+  byId("units").value = units.get() === "nautical" ? "nautical" : "metric";
+  byId("vector-time").append(...VECTOR_TIMES.map((value) => element("option", { value }, duration(value))));
+  byId("controls").addEventListener("input", () => {
+    units.set(byId("units").value);
+    onChange();
+  });
+}
+
+export function readSettings() {
+  const leastExistence = Number(byId("least-existence").value);
+  setText(byId("least-existence-value"), leastExistence.toFixed(2));
+  return {
+    leastExistence,
+    vectorTime: Number(byId("vector-time").value),
+    afterglow: Number(byId("afterglow").value),
+    units: byId("units").value,
+    showEchoes: byId("show-echoes").checked,
+    showTracks: byId("show-tracks").checked,
+    showStationary: byId("show-stationary").checked,
+  };
+}
+
+export function suitControlsTo({ grid, config }) {
+  const width = grid.kind === "polar" ? 2 * grid.reach : grid.columns.span;
+  const misfit = (time) => Math.abs(Math.log((time * config.objects.speed_std) / (VECTOR_SHARE * width)));
+  byId("vector-time").value = VECTOR_TIMES.reduce((best, time) => (misfit(time) < misfit(best) ? time : best));
+}

@@ -1,0 +1,90 @@
+// What the page says round the plot: connection, readouts, warnings and the request for a token.
+
+import { token } from "./api.js";
+import { byId, element, fillChildren, setText } from "./dom.js";
+import { clock, count, degrees, duration, place } from "./format.js";
+import { rangeAndBearing } from "./grid.js";
+
+const WARNING_TIME = 5000; // A warning on one frame stays up long enough to be read.
+const QUIET_FRAMES = 4;
+const QUIET_SECONDS = 5;
+
+let warnings = new Map();
+
+export function showConnection(state, text, notice = "") {
+  byId("connection").dataset.state = state;
+  setText(byId("connection"), text);
+  setText(byId("notice"), notice);
+  byId("notice").hidden = !notice;
+}
+
+export function showLive({ report, config }, silence) {
+  if (!report.seq) showConnection("quiet", "Connected", "Waiting for this session's first frame.");
+  else if (silence < Math.max(QUIET_FRAMES * config.frame_interval, QUIET_SECONDS)) showConnection("live", "Live");
+  else showConnection("quiet", `No frame for ${duration(Math.round(silence))}`);
+}
+
+export function showFailure({ status, message }) {
+  if (status === 401) {
+    showConnection("refused", "Token needed", "This service needs a token.");
+    askForToken(token.get() ? "That token was refused." : "This service needs a token.");
+  } else if (status >= 400 && status < 500) {
+    showConnection("refused", status === 404 ? "No such session" : "Refused", message);
+  } else {
+    showConnection("lost", "Reconnecting", message);
+  }
+}
+
+export function watchTokenEntry(onToken) {
+  const field = byId("token");
+  byId("open-token").addEventListener("click", () => askForToken("Enter another token."));
+  field.form.addEventListener("submit", () => {
+    onToken(field.value.trim());
+    field.value = "";
+  });
+}
+
+function askForToken(reason) {
+  setText(byId("token-reason"), `${reason} A read-only one is enough. It is kept until this tab closes.`);
+  if (!byId("token-dialog").open) byId("token-dialog").showModal();
+}
+
+export function noteWarnings(report) {
+  const now = performance.now();
+  warnings = new Map(report ? [...warnings].filter(([, { at }]) => now - at < WARNING_TIME) : []);
+  for (const { code, detail } of report?.warnings ?? []) warnings.set(code, { detail, at: now });
+  fillChildren(byId("warnings"), [...warnings], () => element("li"), (item, [code, { detail }]) => {
+    setText(item, `${code}: ${detail}`);
+  });
+}
+
+export function showReadouts({ scene, tracks, units }) {
+  const report = scene?.report;
+  const { cells, own_ship: ship } = report ?? {};
+  setText(byId("seq"), report ? count(report.seq) : "–");
+  setText(byId("time"), report?.seq ? clock(report.time) : "–");
+  const pooled = cells && cells.block[0] * cells.block[1] > 1 ? `, shown ${cells.block.join(" × ")}` : "";
+  setText(byId("lit"), cells ? count(cells.lit) + pooled : "–");
+  setText(byId("track-count"), report ? count(tracks.length) : "");
+  setText(byId("grid-summary"), scene ? summaryOf(scene) : "");
+  byId("own-ship").hidden = !ship;
+  if (ship) {
+    const parts = [degrees(ship.heading), units.speed.text(Math.hypot(...ship.velocity))];
+    setText(byId("own-ship").lastChild, [...parts, ...("latitude" in ship ? [place(ship)] : [])].join(" · "));
+  }
+}
+
+function summaryOf({ grid, config }) {
+  const { threshold, scale } = config.amplitude;
+  const lines = [`${grid.kind} ${grid.rows.count} × ${grid.columns.count}`, `threshold ${threshold} (${scale})`];
+  return [...lines, ...(grid.planar ? ["north up, true vectors"] : [])].join("\n");
+}
+
+export function showCursor({ scene, units }, point) {
+  if (!scene || !point) return setText(byId("cursor"), "");
+  const { length, speed } = units;
+  if (!scene.grid.planar) return setText(byId("cursor"), `${length.text(point[0])}\n${speed.text(point[1])}`);
+  const [range, bearing] = rangeAndBearing(point, scene.sensor);
+  const lines = [`${length.text(range)} at ${degrees(bearing)}`, `x ${length.text(point[0])}, y ${length.text(point[1])}`];
+  return setText(byId("cursor"), lines.join("\n"));
+}

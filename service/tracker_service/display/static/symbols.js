@@ -1,0 +1,151 @@
+// Tracks on the plot: trail, uncertainty ellipse, velocity vector, marker and label.
+
+import { theme } from "./dom.js";
+import { drawLabel } from "./graticule.js";
+import { plotted } from "./grid.js";
+
+const TURN = 2 * Math.PI;
+const RADIUS = 7;
+const SIGMAS = Math.sqrt(-2 * Math.log(1 - 0.95)); // An ellipse this wide holds 95%.
+const TRAIL_VECTORS = 4; // A trail reaches back this many vector times.
+const LEAST_SEGMENT = 4; // pixels
+const CROWD = 80; // With more tracks than this on the screen, labels are cut to the id.
+const LABEL_BOX = [14, 13]; // Labels claim boxes of this many pixels, and yield to earlier ones.
+
+export function kindOf(track) {
+  if (track.existence <= 0.5) return "tentative";
+  if (track.stationary) return "stationary";
+  return track.coasting ? "coasting" : "moving";
+}
+
+export function drawTracks(context, view, scene, tracks, { vectorTime, selectedId }) {
+  const symbols = tracks.map((track) => ({
+    track,
+    at: view.toScreen(plotted(scene.grid, track)),
+    kind: kindOf(track),
+    selected: track.id === selectedId,
+  }));
+  context.save();
+  for (const { track, at, kind, selected } of symbols) {
+    context.strokeStyle = context.fillStyle = theme[selected ? "selected" : kind];
+    if (!track.stationary && !selected) {
+      const since = scene.time - TRAIL_VECTORS * vectorTime;
+      drawPath(context, view, scene.grid, scene.trailOf(track.id), since, 0.55);
+    }
+    if (!view.shows(at, view.width)) continue;
+    drawEllipse(context, view, at, track.covariance);
+    context.globalAlpha = 0.5 + 0.5 * track.existence;
+    if (!track.stationary) drawVector(context, view, at, track.velocity, vectorTime);
+    drawMarker(context, at, kind, track.existence, selected);
+  }
+  context.globalAlpha = 1;
+  drawLabels(context, symbols.filter(({ at }) => view.shows(at)));
+  context.restore();
+}
+
+export function drawHistory(context, view, grid, points) {
+  context.save();
+  context.strokeStyle = theme.selected;
+  drawPath(context, view, grid, points, -Infinity, 0.9);
+  context.restore();
+}
+
+export function drawOwnMotion(context, view, scene, vectorTime) {
+  context.save();
+  context.strokeStyle = theme["own-ship"];
+  drawPath(context, view, scene.grid, scene.wake, scene.time - TRAIL_VECTORS * vectorTime, 0.4);
+  context.globalAlpha = 1;
+  drawVector(context, view, view.toScreen(scene.sensor.position), scene.sensor.velocity, vectorTime);
+  context.restore();
+}
+
+/** A line back through the points after a time. It breaks where a Doppler axis folds. */
+function drawPath(context, view, grid, points, since, opacity) {
+  const fold = grid.aliased ? (grid.rows.span * view.scale[1]) / 2 : Infinity;
+  let last = null;
+  context.beginPath();
+  for (let index = points.length - 1; index >= 0 && points[index].time >= since; index--) {
+    const [left, top] = view.toScreen(plotted(grid, points[index]));
+    if (!last || Math.abs(top - last[1]) > fold) context.moveTo(left, top);
+    else if (!index || Math.abs(left - last[0]) + Math.abs(top - last[1]) >= LEAST_SEGMENT) context.lineTo(left, top);
+    else continue;
+    last = [left, top];
+  }
+  context.globalAlpha = opacity;
+  context.lineWidth = 1;
+  context.stroke();
+}
+
+function drawEllipse(context, { scale: [across, up] }, at, covariance) {
+  const xx = covariance[0][0] * across * across;
+  const xy = -covariance[0][1] * across * up; // The screen's y runs down.
+  const yy = covariance[1][1] * up * up;
+  const [mean, spread] = [(xx + yy) / 2, Math.hypot((xx - yy) / 2, xy)];
+  const [major, minor] = [mean + spread, Math.max(mean - spread, 0)].map((v) => SIGMAS * Math.sqrt(v));
+  if (major < 3) return;
+  context.beginPath();
+  context.ellipse(...at, major, minor, Math.atan2(2 * xy, xx - yy) / 2, 0, TURN);
+  context.globalAlpha = 0.1;
+  context.fill();
+  context.globalAlpha = 0.5;
+  context.lineWidth = 1;
+  context.stroke();
+}
+
+function drawVector(context, view, [left, top], [vx, vy = 0], seconds) {
+  const [right, down] = [vx * seconds * view.scale[0], -vy * seconds * view.scale[1]];
+  const hidden = RADIUS / Math.hypot(right, down); // The marker stays open, to show the echo.
+  if (hidden >= 1) return;
+  context.beginPath();
+  context.moveTo(left + right * hidden, top + down * hidden);
+  context.lineTo(left + right, top + down);
+  context.lineWidth = 1.75;
+  context.stroke();
+}
+
+/** A square if stationary, or else a ring that closes as existence nears 1. */
+function drawMarker(context, [left, top], kind, existence, selected) {
+  context.lineWidth = kind === "stationary" ? 1 : 1.5;
+  context.beginPath();
+  if (kind === "stationary") context.rect(left - 4, top - 4, 8, 8);
+  else context.arc(left, top, RADIUS, -TURN / 4, TURN * (existence - 1 / 4));
+  context.stroke();
+  if (kind === "tentative") {
+    context.beginPath();
+    context.arc(left, top, RADIUS, 0, TURN);
+    context.setLineDash([1.5, 2.5]);
+    context.stroke();
+    context.setLineDash([]);
+  }
+  if (selected) {
+    context.stroke(new Path2D(`M${left} ${top}m-13 -7v-6h6m14 0h6v6m0 14v6h-6m-14 0h-6v-6`));
+  }
+}
+
+function drawLabels(context, symbols) {
+  const rank = ({ kind, selected }) => (selected ? 0 : { stationary: 2, tentative: 3 }[kind] ?? 1);
+  const claimed = new Set();
+  context.font = `11px ${theme.mono}`;
+  context.textBaseline = "middle";
+  const letter = context.measureText("0").width;
+  for (const symbol of symbols.sort((a, b) => rank(a) - rank(b))) {
+    const { track, at, kind, selected } = symbol;
+    if (symbols.length > CROWD && rank(symbol) > 1) break;
+    const doubt = track.existence < 0.995 && (selected || symbols.length <= CROWD);
+    const text = doubt ? `${track.id} · ${Math.round(100 * track.existence)}%` : String(track.id);
+    // On the side away from the vector.
+    const [left, top] = [at[0] + (selected ? 17 : 10), at[1] + (track.velocity[1] > 0 && !track.stationary ? 11 : -11)];
+    const boxes = boxesUnder(left, top, text.length * letter);
+    if (boxes.some((box) => claimed.has(box))) continue;
+    boxes.forEach((box) => claimed.add(box));
+    drawLabel(context, text, left, top, theme[selected ? "selected" : kind]);
+  }
+}
+
+function boxesUnder(left, top, width) {
+  const boxes = [];
+  for (let column = Math.floor(left / LABEL_BOX[0]); column * LABEL_BOX[0] < left + width; column++) {
+    for (const edge of [top - 4, top + 4]) boxes.push(`${column} ${Math.floor(edge / LABEL_BOX[1])}`);
+  }
+  return boxes;
+}
