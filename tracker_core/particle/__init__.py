@@ -1,0 +1,1 @@
+"""The paper's engine: every density is a set of particles."""

@@ -1,0 +1,209 @@
+"""From the particles' claims to the posterior: association, existence, and each particle's weight.
+
+Particles come in sets of equal prior weight: the intensity's, the births, and then each track's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_core.arrays import Flags, Floats, Ints
+from tracker_core.association import associate
+from tracker_core.jit import kernel
+from tracker_core.particle.claims import Claims
+from tracker_core.particle.evidence import UNOBSERVED, Evidence
+from tracker_core.particle.layout import Indexes, Singles
+
+INTENSITY_SETS = 2
+
+
+class Pairs(NamedTuple):
+    """Track j may lie in the cells starts[j]:starts[j + 1], with the weights β(j,m)."""
+
+    starts: Ints
+    cells: Ints
+    weights: Floats
+    absent: Floats  # the weight of not existing
+    unseen: Floats  # the weight of existing without claiming a cell
+
+
+class Posterior(NamedTuple):
+    existence: Floats  # of each track
+    detected: Floats  # of each track, given that it exists
+    track_gains: Floats  # for each pair: from a claim's factor to its share of the existence
+    miss_gains: Floats  # for each track: the same for a miss
+    new_existence: Floats  # for each cell
+    cell_gains: Floats  # for each cell: from a claim of the intensity to its posterior mass
+
+
+def posterior_of(
+    claims: Claims, bounds: Ints, priors: Floats, evidence: Evidence
+) -> tuple[Pairs, Posterior]:
+    """`priors` has, for each set, the weight of one of its particles."""
+    free = _free_weights(claims, priors, evidence)
+    pairs = _track_pairs(claims, bounds, priors, evidence)
+    messages = associate(
+        pairs.starts, pairs.cells, pairs.weights, pairs.absent + pairs.unseen, free
+    )
+    return pairs, _marginals(pairs, free, messages.to_track, messages.cell_totals, evidence)
+
+
+@kernel
+def _free_weights(claims: Claims, priors: Floats, evidence: Evidence) -> Floats:
+    """ξ_m = 1 + d_m, where d_m is what the intensity puts in a lit cell."""
+    free = np.zeros(len(evidence.scales))
+    for group in range(INTENSITY_SETS):
+        cells, factors = _claims_of(claims, group)
+        prior = priors[group]
+        for i in range(len(cells)):
+            free[cells[i]] += prior * factors[i]
+    for cell in range(len(free)):
+        free[cell] = 1 + (free[cell] * evidence.scales[cell] if evidence.levels[cell] > 0 else 0.0)
+    return free
+
+
+@kernel
+def _track_pairs(claims: Claims, bounds: Ints, priors: Floats, evidence: Evidence) -> Pairs:
+    tracks, outside = len(priors) - INTENSITY_SETS, len(evidence.scales) - 1
+    room = min(claims.starts[len(priors)] - claims.starts[INTENSITY_SETS], tracks * (outside + 1))
+    starts, absent, unseen = np.zeros(tracks + 1, np.int64), np.empty(tracks), np.zeros(tracks)
+    pair_cells, weights = np.empty(room, np.int64), np.empty(room)
+    sums, count = np.zeros(outside + 1), 0
+    for track in range(tracks):
+        group = INTENSITY_SETS + track
+        cells, factors = _claims_of(claims, group)
+        touched, found = pair_cells[count:], 0
+        for i in range(len(cells)):
+            if sums[cells[i]] == 0:  # No factor is 0.
+                touched[found] = cells[i]
+                found += 1
+            sums[cells[i]] += factors[i]
+        inside = bounds[group + 1] - bounds[group] - sums[outside]  # There, factors are 1.
+        for miss in claims.misses[bounds[group] : bounds[group + 1]]:
+            inside -= miss == 0
+            unseen[track] += priors[group] * miss
+        absent[track] = max(1 - priors[group] * inside, 0.0)
+        for cell in touched[:found]:
+            weight, sums[cell] = priors[group] * sums[cell] * evidence.scales[cell], 0.0
+            if evidence.levels[cell] == -UNOBSERVED:
+                unseen[track] += weight
+            else:
+                pair_cells[count], weights[count] = cell, weight
+                count += 1
+        starts[track + 1] = count
+    return Pairs(starts, pair_cells[:count], weights[:count], absent, unseen)
+
+
+@kernel
+def _marginals(
+    pairs: Pairs, free: Floats, to_track: Floats, cell_totals: Floats, evidence: Evidence
+) -> Posterior:
+    tracks = len(pairs.absent)
+    existence, detected, miss_gains = np.empty(tracks), np.empty(tracks), np.empty(tracks)
+    track_gains = np.empty(len(pairs.cells))
+    for track in range(tracks):
+        present, lit = pairs.unseen[track], 0.0
+        for pair in range(pairs.starts[track], pairs.starts[track + 1]):
+            weight = pairs.weights[pair] * to_track[pair]
+            present += weight
+            lit += weight if evidence.levels[pairs.cells[pair]] > 0 else 0.0
+        total = max(present + pairs.absent[track], 1e-200)
+        existence[track], miss_gains[track] = present / total, 1 / total
+        detected[track] = lit / present if present > 0 else 0.0
+        for pair in range(pairs.starts[track], pairs.starts[track + 1]):
+            track_gains[pair] = evidence.scales[pairs.cells[pair]] * to_track[pair] / total
+    new_existence, cell_gains = np.empty(len(free)), np.empty(len(free))
+    for cell in range(len(free)):
+        new_existence[cell] = (free[cell] - 1) / cell_totals[cell]
+        cell_gains[cell] = evidence.scales[cell]
+        if evidence.levels[cell] > 0:
+            cell_gains[cell] /= cell_totals[cell]
+    return Posterior(existence, detected, track_gains, miss_gains, new_existence, cell_gains)
+
+
+@kernel
+def weigh_particles(
+    claims: Claims,
+    bounds: Ints,
+    priors: Floats,
+    pairs: Pairs,
+    posterior: Posterior,
+    promoted: Flags,
+    weights: Singles,
+) -> Floats:
+    """Each particle's posterior mass, less what goes to new tracks. Returns each set's total."""
+    masses, gains = np.empty(len(priors)), np.empty(len(promoted))
+    for cell in range(len(gains)):
+        gains[cell] = 0.0 if promoted[cell] else posterior.cell_gains[cell]
+    for group in range(INTENSITY_SETS):
+        masses[group] = _weigh_set(claims, bounds, group, priors[group], gains, 1.0, weights)
+    for track in range(len(posterior.existence)):
+        miss_gain, group = posterior.miss_gains[track], INTENSITY_SETS + track
+        if posterior.existence[track] == 0:
+            miss_gain = 0.0
+        if pairs.unseen[track] > 0 and not len(claims.misses):
+            # In the cell filter, a cell that is in none of a track's pairs was not observed.
+            for cell in _claims_of(claims, group)[0]:
+                gains[cell] = miss_gain if cell < len(gains) - 1 else 0.0
+        for pair in range(pairs.starts[track], pairs.starts[track + 1]):
+            gains[pairs.cells[pair]] = posterior.track_gains[pair]
+        masses[group] = _weigh_set(claims, bounds, group, priors[group], gains, miss_gain, weights)
+    return masses
+
+
+@kernel
+def _weigh_set(
+    claims: Claims,
+    bounds: Ints,
+    group: int,
+    prior: float,
+    gains: Floats,
+    miss_gain: float,
+    weights: Singles,
+) -> float:
+    cells, factors = _claims_of(claims, group)
+    own, mass = weights[bounds[group] : bounds[group + 1]], 0.0
+    if not len(claims.misses):
+        for i in range(len(own)):
+            weight = prior * gains[cells[i]] * factors[i]
+            own[i] = weight
+            mass += weight
+        return mass
+    misses = claims.misses[bounds[group] : bounds[group + 1]]
+    for i in range(len(own)):
+        weight = prior * miss_gain * misses[i]
+        own[i] = weight
+        mass += weight
+    owners = claims.owners[claims.starts[group] :]
+    for i in range(len(cells)):
+        weight = prior * gains[cells[i]] * factors[i]
+        weights[owners[i]] += weight
+        mass += weight
+    return mass
+
+
+@kernel
+def claimants(claims: Claims, priors: Floats, promoted: Flags) -> tuple[Ints, Ints, Floats]:
+    """The intensity's claims on the cells that start tracks: their cells, owners and weights."""
+    room = claims.starts[INTENSITY_SETS]
+    found_cells, owners, weights = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room),
+    )
+    count = 0
+    for group in range(INTENSITY_SETS):
+        cells, factors = _claims_of(claims, group)
+        for i in range(len(cells)):
+            if promoted[cells[i]]:
+                claim = claims.starts[group] + i
+                owners[count] = claims.owners[claim] if len(claims.misses) else claim
+                found_cells[count], weights[count] = cells[i], priors[group] * factors[i]
+                count += 1
+    return found_cells[:count], owners[:count], weights[:count]
+
+
+@kernel
+def _claims_of(claims: Claims, group: int) -> tuple[Indexes, Singles]:
+    first, end = claims.starts[group], claims.starts[group + 1]
+    return claims.cells[first:end], claims.factors[first:end]
