@@ -94,7 +94,7 @@ def claim_points(
                     cells[found], owners[found] = point.cell, start + i
                     distances[found], shares[found] = across**2 + along**2, own_shares[i]
                     found += np.uint64(1)
-            end = count + np.int64(found)
+            end = count + int(np.int64(found))
             factors = claims.factors[count:end]
             _look_up(evidence.levels, claims.cells[count:end], factors)
             _point_factors(factors, distances, shares, evidence.least_share, uses_amplitudes)

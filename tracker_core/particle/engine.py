@@ -21,7 +21,7 @@ from tracker_core.sensor.grid import POLAR, to_plane
 
 RECYCLE_BELOW = 0.1
 _NO_ID = 0
-_LEAST_MASS = 1e-28  # Spread over particles, any less would underflow.
+_LEAST_MASS = 1e-20  # Any less is too little to resample in single precision.
 
 
 class _Weighted(NamedTuple):
@@ -29,7 +29,7 @@ class _Weighted(NamedTuple):
 
     bounds: Ints
     weights: Singles
-    masses: Floats
+    existence: Floats  # what each track's weights add up to
 
 
 class ParticleEngine:
@@ -68,9 +68,9 @@ class ParticleEngine:
         claims = self._claim(scan.grid, anchor, bounds, evidence)
         pairs, posterior = posterior_of(claims, bounds, priors, evidence)
         kept = posterior.existence >= RECYCLE_BELOW
-        promoted = self._promoted(posterior.new_existence, np.count_nonzero(kept), warnings)
-        masses = weigh_particles(claims, bounds, priors, pairs, posterior, promoted, self._weights)
-        weighted = _Weighted(bounds, self._weights, masses)
+        promoted = self._promoted(posterior.new_existence, int(kept.sum()), warnings)
+        weigh_particles(claims, bounds, priors, pairs, posterior, promoted, self._weights)
+        weighted = _Weighted(bounds, self._weights, posterior.existence)
 
         old, new = np.flatnonzero(kept), np.flatnonzero(promoted)
         self._make_room(len(old) + len(new))
@@ -118,8 +118,8 @@ class ParticleEngine:
         size = self._end_of(min(2 * tracks + 8, max(self._max_tracks, tracks)))
         self._particles = np.zeros((COORDINATES, size), np.float32)
         self._particles[:, : old.shape[1]] = old
-        self._spare = np.zeros_like(self._particles)
-        self._weights = np.empty(size, np.float32)
+        self._spare: Singles = np.zeros_like(self._particles)
+        self._weights: Singles = np.empty(size, np.float32)
         points = self._filter.kind != "pmb-cm"
         room = NEIGHBOURS * size if points else size
         self._claims = Claims(
@@ -160,11 +160,11 @@ class ParticleEngine:
         masses = np.concatenate(
             [(self._intensity_mass * survival, born), self._existence * survival]
         )
-        return masses / np.diff(bounds)
+        return np.asarray(masses / np.diff(bounds))
 
     def _evidence(self, scan: Scan) -> Evidence:
         grid = scan.grid
-        observed = np.full(grid.rows, scan.placed)
+        observed = np.full(grid["rows"], scan.placed)
         if scan.sector is not None:
             start, end = scan.sector
             azimuths = grid.row_start + (np.arange(grid.rows) + 0.5) * grid.row_step
@@ -198,11 +198,11 @@ class ParticleEngine:
         return promoted
 
     def _resample_tracks(self, weighted: _Weighted, kept: Ints, rng: np.random.Generator) -> None:
-        bounds, weights, masses = weighted
+        bounds, weights, existence = weighted
         groups, count = INTENSITY_SETS + kept, self._filter.track_particles
         for place, draw in enumerate(rng.random(len(kept)).tolist()):
             group = groups[place : place + 1]
-            picks = resample(weights, bounds, group, masses[group[0]], count, draw)
+            picks = resample(weights, bounds, group, existence[kept[place]], count, draw)
             copy_picks(self._particles, picks, self._spare, self._end_of(place))
 
     def _start_tracks(
@@ -211,7 +211,8 @@ class ParticleEngine:
         """Draw a track from the intensity's claims on each promoted cell. Returns their ids."""
         cells, owners, weights = claimants(claims, priors, promoted)
         order = np.argsort(cells, kind="stable")
-        ids, count = [], self._filter.track_particles
+        ids: list[int] = []
+        count = self._filter.track_particles
         for own in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
             shares = (weights[own] / weights[own].sum()).astype(np.float32)
             whole = np.array([0, len(own)])
@@ -235,9 +236,9 @@ class ParticleEngine:
 
     def _recycle(self, weighted: _Weighted, dropped: Ints, rng: np.random.Generator) -> None:
         """Resample the intensity from itself, the births and the tracks that are dropped."""
-        bounds, weights, masses = weighted
+        bounds, weights, existence = weighted
         groups = np.concatenate([range(INTENSITY_SETS), INTENSITY_SETS + dropped])
-        mass = float(masses[groups].sum())
+        mass = float(weights[: self._first_track].sum() + existence[dropped].sum())
         self._intensity_mass = mass if mass > _LEAST_MASS else 0.0
         if not self._intensity_mass:
             self._labels[:] = _NO_ID

@@ -4,7 +4,7 @@ import numpy as np
 
 from tracker_core.arrays import Ints
 from tracker_core.jit import kernel
-from tracker_core.particle.layout import COORDINATES, Indexes, Singles
+from tracker_core.particle.layout import COORDINATES, Indexes, Singles, single
 
 _FRACTION_BITS = 32
 
@@ -19,7 +19,7 @@ def resample(
     the next place is overwritten; a heavy one leaves a gap, which is then filled with its copies.
     """
     picks = np.zeros(count + 1, np.uint32)
-    scale = count * 2.0**_FRACTION_BITS / mass
+    scale = single(count * 2.0**_FRACTION_BITS / mass)
     running, last = np.uint64(draw * 2.0**_FRACTION_BITS), np.uint64(count)
     place = np.uint64(0)
     for group in groups:
@@ -48,9 +48,10 @@ def copy_picks(source: Singles, picks: Indexes, target: Singles, first: int) -> 
 @kernel
 def picked_labels(picks: Indexes, bounds: Ints, labels: Ints, set_labels: Ints) -> Ints:
     """The labels of rising picks. The first set has one for each particle, the others one each."""
-    picked, group = np.empty(len(picks), np.int64), 0
-    for i in range(len(picks)):
-        while picks[i] >= bounds[group + 1]:
-            group += 1
-        picked[i] = set_labels[group] if group else labels[picks[i]]
+    picked, place = np.empty(len(picks), np.int64), np.uint64(0)
+    for group in range(len(set_labels)):
+        end, label = bounds[group + 1], set_labels[group]
+        while place < len(picks) and picks[place] < end:
+            picked[place] = label if group else labels[picks[place]]
+            place += np.uint64(1)
     return picked

@@ -15,6 +15,7 @@ from tracker_core.particle.evidence import UNOBSERVED, Evidence
 from tracker_core.particle.layout import Indexes, Singles
 
 INTENSITY_SETS = 2
+_LANES = 4  # Neighbours often share a cell. With a sum each, none waits for the one before.
 
 
 class Pairs(NamedTuple):
@@ -51,14 +52,16 @@ def posterior_of(
 @kernel
 def _free_weights(claims: Claims, priors: Floats, evidence: Evidence) -> Floats:
     """ξ_m = 1 + d_m, where d_m is what the intensity puts in a lit cell."""
-    free = np.zeros(len(evidence.scales))
+    free, sums = np.ones(len(evidence.scales)), np.zeros((len(evidence.scales), _LANES))
     for group in range(INTENSITY_SETS):
         cells, factors = _claims_of(claims, group)
-        prior = priors[group]
         for i in range(len(cells)):
-            free[cells[i]] += prior * factors[i]
-    for cell in range(len(free)):
-        free[cell] = 1 + (free[cell] * evidence.scales[cell] if evidence.levels[cell] > 0 else 0.0)
+            sums[cells[i], i & (_LANES - 1)] += factors[i]
+        for cell in range(len(free)):
+            if evidence.levels[cell] > 0:
+                for lane in range(_LANES):
+                    free[cell] += priors[group] * sums[cell, lane] * evidence.scales[cell]
+                    sums[cell, lane] = 0.0
     return free
 
 
@@ -130,56 +133,40 @@ def weigh_particles(
     posterior: Posterior,
     promoted: Flags,
     weights: Singles,
-) -> Floats:
-    """Each particle's posterior mass, less what goes to new tracks. Returns each set's total."""
-    masses, gains = np.empty(len(priors)), np.empty(len(promoted))
-    for cell in range(len(gains)):
-        gains[cell] = 0.0 if promoted[cell] else posterior.cell_gains[cell]
+) -> None:
+    """Each particle's posterior mass, less what goes to new tracks."""
+    gains = np.empty(len(promoted), np.float32)
     for group in range(INTENSITY_SETS):
-        masses[group] = _weigh_set(claims, bounds, group, priors[group], gains, 1.0, weights)
+        for cell in range(len(gains)):
+            gains[cell] = 0.0 if promoted[cell] else priors[group] * posterior.cell_gains[cell]
+        _weigh_set(claims, bounds, group, gains, priors[group], weights)
     for track in range(len(posterior.existence)):
-        miss_gain, group = posterior.miss_gains[track], INTENSITY_SETS + track
-        if posterior.existence[track] == 0:
-            miss_gain = 0.0
-        if pairs.unseen[track] > 0 and not len(claims.misses):
+        group = INTENSITY_SETS + track
+        miss_gain = priors[group] * posterior.miss_gains[track]
+        if not len(claims.misses):
             # In the cell filter, a cell that is in none of a track's pairs was not observed.
             for cell in _claims_of(claims, group)[0]:
                 gains[cell] = miss_gain if cell < len(gains) - 1 else 0.0
         for pair in range(pairs.starts[track], pairs.starts[track + 1]):
-            gains[pairs.cells[pair]] = posterior.track_gains[pair]
-        masses[group] = _weigh_set(claims, bounds, group, priors[group], gains, miss_gain, weights)
-    return masses
+            gains[pairs.cells[pair]] = priors[group] * posterior.track_gains[pair]
+        _weigh_set(claims, bounds, group, gains, miss_gain, weights)
 
 
 @kernel
 def _weigh_set(
-    claims: Claims,
-    bounds: Ints,
-    group: int,
-    prior: float,
-    gains: Floats,
-    miss_gain: float,
-    weights: Singles,
-) -> float:
+    claims: Claims, bounds: Ints, group: int, gains: Singles, miss_gain: float, weights: Singles
+) -> None:
     cells, factors = _claims_of(claims, group)
-    own, mass = weights[bounds[group] : bounds[group + 1]], 0.0
+    own = weights[bounds[group] : bounds[group + 1]]
     if not len(claims.misses):
         for i in range(len(own)):
-            weight = prior * gains[cells[i]] * factors[i]
-            own[i] = weight
-            mass += weight
-        return mass
-    misses = claims.misses[bounds[group] : bounds[group + 1]]
+            own[i] = gains[cells[i]] * factors[i]
+        return
+    misses, owners = claims.misses[bounds[group] :], claims.owners[claims.starts[group] :]
     for i in range(len(own)):
-        weight = prior * miss_gain * misses[i]
-        own[i] = weight
-        mass += weight
-    owners = claims.owners[claims.starts[group] :]
+        own[i] = miss_gain * misses[i]
     for i in range(len(cells)):
-        weight = prior * gains[cells[i]] * factors[i]
-        weights[owners[i]] += weight
-        mass += weight
-    return mass
+        weights[owners[i]] += gains[cells[i]] * factors[i]
 
 
 @kernel
