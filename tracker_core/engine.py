@@ -27,6 +27,9 @@ class Engine(Protocol):
     def restart(self) -> None:
         """End all tracks. Ids already given are never given again."""
 
+    def skip_ids(self, highest: int) -> None:
+        """Give new tracks only ids above this one."""
+
     def state(self) -> dict[str, Any]:
         """All that `load` needs to carry on identically, as plain values and arrays."""
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,6 +16,7 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from (tracker_core\.(?!config)[\w.]+) import", re.MULTILINE)
 # Full fastmath would also assume that nothing is infinite or NaN.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 
@@ -35,27 +37,34 @@ def subkernel(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A subkernel in a hot loop, where passing its arguments would cost more than its work."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
 @functools.cache
 def cache_folder() -> Path:
-    """Where compiled kernels are kept.
-
-    numba checks only a kernel's own file for changes, not its callees', so the folder is named
-    after all the sources that are compiled.
-    """
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        source = path.read_bytes()
-        if b"tracker_core.jit" in source or b"record_type" in source:
-            digest.update(source)
+    """Where compiled kernels are kept."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     root = os.environ.get("FAINTRACK_KERNEL_CACHE") or user_cache / "faintrack"
-    return Path(root) / f"kernels-{digest.hexdigest()[:16]}"
+    return Path(root) / f"kernels-numba-{numba.__version__}"
+
+
+@functools.cache
+def source_stamp(module: str) -> str:
+    """A hash of a module and of all that it imports from this package, the settings apart.
+
+    numba checks only a kernel's own file for changes, which would leave its callers stale.
+    """
+    source = (_PACKAGE.parent / f"{module.replace('.', '/')}.py").read_text("utf-8")
+    imported = [source_stamp(name) for name in _IMPORT.findall(source)]
+    return hashlib.sha256(f"{numba.config.BOUNDSCHECK}{imported}{source}".encode()).hexdigest()[:16]
 
 
 class _Locator(caching._CacheLocator):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file = file
-        self._package = function.__module__.split(".")[-2]
+        self._stamp = source_stamp(function.__module__)
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
@@ -65,10 +74,10 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return str(cache_folder())
 
     def get_source_stamp(self) -> str:
-        return cache_folder().name
+        return self._stamp
 
     def get_disambiguator(self) -> str:
-        return self._package
+        return self._stamp
 
 
 class _LocatedCache(caching.CompileResultCacheImpl):  # type: ignore[misc]

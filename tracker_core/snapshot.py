@@ -43,6 +43,12 @@ def records_from(fields: dict[str, NDArray[Any]], dtype: np.dtype[Any]) -> NDArr
     return records
 
 
+def record_from(fields: dict[str, NDArray[Any]], dtype: np.dtype[Any]) -> Any:
+    """One record, which is stored as an array of one."""
+    (record,) = records_from(fields, dtype)
+    return record
+
+
 def _packed(value: object) -> bytes:
     packed: bytes = msgpack.packb(value, default=_extension)
     return packed
@@ -53,6 +59,8 @@ def _unpacked(packed: bytes) -> Any:
 
 
 def _extension(value: object) -> object:
+    if isinstance(value, np.void):
+        value = np.array([value])
     if isinstance(value, np.generic):
         return value.item()
     if not isinstance(value, np.ndarray):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_core.arrays import Floats, Ints
-from tracker_core.jit import kernel, subkernel
+from tracker_core.jit import inlined, kernel, subkernel
 
 VACANT = -1
 
@@ -33,7 +33,7 @@ def index_cells(cells: Ints, cell_count: int) -> CellIndex:
     return CellIndex(cells, starts, shift)
 
 
-@subkernel
+@inlined
 def first_from(index: CellIndex, cell: int) -> int:
     """The place of the first cell that is not below this one."""
     bucket = cell >> index.shift
@@ -50,7 +50,7 @@ def first_from(index: CellIndex, cell: int) -> int:
     return low
 
 
-@subkernel
+@inlined
 def place_of(index: CellIndex, cell: int) -> int:
     """Where the cell is, or VACANT."""
     place = first_from(index, cell)
@@ -75,7 +75,7 @@ def table_size(keys: int) -> int:
     return size
 
 
-@subkernel
+@inlined
 def probe(table: Ints, key: int) -> int:
     """Where a key under 2**32 is in a hash table, or the vacant place where it belongs."""
     mask = len(table) - 1
@@ -99,3 +99,12 @@ def cutoff_for(values: Floats, most: int) -> float:
         else:
             high = middle
     return high
+
+
+@subkernel
+def root_of(parents: Ints, member: int) -> int:
+    """The representative of a member's set, in a forest of disjoint sets."""
+    while parents[member] != member:
+        parents[member] = parents[parents[member]]
+        member = parents[member]
+    return member

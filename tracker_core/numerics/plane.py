@@ -94,3 +94,14 @@ def principal_variances(ellipse: Ellipse) -> tuple[float, float]:
     middle, half_difference = (ellipse.xx + ellipse.yy) / 2, (ellipse.xx - ellipse.yy) / 2
     radius = math.sqrt(half_difference * half_difference + ellipse.xy * ellipse.xy)
     return max(middle + radius, 0.0), max(middle - radius, 0.0)
+
+
+@subkernel
+def circle(radius: float) -> Ellipse:
+    return Ellipse(radius * radius, 0.0, radius * radius)
+
+
+@subkernel
+def log_density(covariance: Ellipse, x: float, y: float) -> float:
+    """ln of a centred Gaussian's density, less ln 2π."""
+    return -(quadratic(inverse(covariance), x, y) + math.log(determinant(covariance))) / 2

@@ -11,7 +11,8 @@ import numpy as np
 
 from tracker_core.arrays import Floats, Ints, Record, record_type
 from tracker_core.config.grids import Grid
-from tracker_core.jit import kernel, subkernel
+from tracker_core.jit import inlined, kernel, subkernel
+from tracker_core.numerics.lookup import CellIndex, first_from
 from tracker_core.numerics.plane import Ellipse, Matrix, principal_variances, transformed
 
 CARTESIAN, POLAR, RANGE_DOPPLER = range(3)
@@ -192,3 +193,40 @@ def folded(grid: Record, row: int) -> tuple[int, int]:
     if 0 <= row < grid.rows:
         return row, 0
     return row % grid.rows, (row // grid.rows if grid.kind == RANGE_DOPPLER else 0)
+
+
+@subkernel
+def offset_from(
+    grid: Record, x: float, y: float, from_x: float, from_y: float
+) -> tuple[float, float]:
+    """The shortest step to a point, which on an aliased grid may cross the Doppler axis's end."""
+    dy = y - from_y
+    if grid.wraps and grid.kind == RANGE_DOPPLER:
+        span = grid.rows * grid.row_step
+        dy -= span * np.floor(dy / span + 0.5)
+    return x - from_x, dy
+
+
+@subkernel
+def window_cells(window: Window) -> int:
+    return (window.end_row - window.first_row) * (window.end_column - window.first_column)
+
+
+@inlined
+def places_in_row(grid: Record, index: CellIndex, window: Window, row: int) -> tuple[int, int]:
+    """The stretch of an index that lies in one row of a window."""
+    start = folded(grid, row)[0] * grid.columns
+    return (
+        first_from(index, start + window.first_column),
+        first_from(index, start + window.end_column),
+    )
+
+
+@subkernel
+def nearest_cell(grid: Record, x: float, y: float) -> int:
+    """The index of the cell that holds a point, or else of the nearest one."""
+    column, row = to_grid(grid, x, y)
+    if grid.wraps:
+        row -= grid.rows * np.floor(row / grid.rows)
+    row_start: int = _clamped(row, 0.0, grid.rows - 1.0) * grid.columns
+    return row_start + _clamped(column, 0.0, grid.columns - 1.0)

@@ -1,0 +1,141 @@
+"""The mixture engine's state: beliefs about objects, each a mixture of Gaussians."""
+
+from typing import NamedTuple
+
+from tracker_core.arrays import Floats, Record, Records, record_type
+from tracker_core.jit import inlined, subkernel
+from tracker_core.mixture.model import STILL
+from tracker_core.numerics.plane import Ellipse, outer, plus
+from tracker_core.sensor.detection import LEVELS
+
+UNMARKED = -1.0  # in place of a threshold: the typical one applies
+
+# A Bernoulli if it is tracked, and otherwise a term of the Poisson intensity λ.
+BELIEF = record_type(
+    tracked="i8",
+    id="i8",  # 0 until it is first tracked; kept through recycling
+    existence="f8",  # r, or the term's mass
+    first="i8",  # its components
+    end="i8",
+    snr=f"({LEVELS},)f8",  # the probability of each level
+    faded="f8",  # the probability that it gives no echo at present
+    threshold="f8",  # where it is, in units of the noise power
+    detected="f8",  # in the last frame that looked at it
+    hits="f8",  # the echoes that it has had
+    radii="(3,)f8",  # its echo's, as a detection's are
+    octave="f8",  # log₂ of its echo's strength
+    alone="f8",  # looks at which it had an echo to itself
+    together="f8",  # and at which it shared one
+    birthplace="(2,)f8",
+    travelled="i8",  # whether it has ever left its birthplace
+    ashore="i8",  # whether it is taken for a part of the land
+    dwell="(9,)f8",  # see dwell.py
+)
+
+# Components that took the same cell or echo form a group, and differ in their motion mode.
+COMPONENT = record_type(
+    weight="f8",
+    mean="(4,)f8",
+    covariance="(4,4)f8",
+    mode="i4",
+    group="i4",
+    visible="f8",  # the share of it that this frame observes
+)
+
+LEDGER = record_type(
+    background=f"({LEVELS},)f8",  # the flat part of λ: its mass in a cell, at each level
+    threshold="f8",  # the typical one, in units of the noise power
+    observed="f8",  # the share of the grid that this frame observes
+    last_id="i8",
+    started="i8",
+)
+
+
+class Whereabouts(NamedTuple):
+    """A belief's mixture, in brief."""
+
+    x: float
+    y: float
+    spread: Ellipse
+    vx: float
+    vy: float
+    speed_variance: float  # of both axes together
+    moving: float  # the probability of a moving mode
+
+
+@subkernel
+def position_spread(component: Record) -> Ellipse:
+    covariance = component.covariance
+    return Ellipse(covariance[0, 0], covariance[0, 1], covariance[1, 1])
+
+
+@inlined
+def merge_into(target: Record, source: Record, weight: float) -> None:
+    """Add so much of a component to another, keeping the first two moments of their sum."""
+    target.weight += weight
+    share = weight / target.weight
+    mean, other = target.mean, source.mean
+    gaps = (other[0] - mean[0], other[1] - mean[1], other[2] - mean[2], other[3] - mean[3])
+    for row in range(4):
+        mean[row] += share * gaps[row]
+        for column in range(4):
+            kept = target.covariance[row, column] + share * (gaps[row] * gaps[column])
+            added = source.covariance[row, column]
+            target.covariance[row, column] = (1 - share) * kept + share * added
+
+
+@subkernel
+def clear(component: Record, mode: int, group: int) -> None:
+    """Make a component ready for `merge_into`."""
+    component.weight, component.mode, component.group, component.visible = 0.0, mode, group, 1.0
+    for row in range(4):
+        component.mean[row] = 0.0
+        for column in range(4):
+            component.covariance[row, column] = 0.0
+
+
+@subkernel
+def normalise_weights(components: Records) -> float:
+    total = 0.0
+    for component in components:
+        total += component.weight
+    for component in components:
+        component.weight /= total
+    return total
+
+
+@subkernel
+def normalise(masses: Floats) -> None:
+    total = 0.0
+    for mass in masses:
+        total += mass
+    for place in range(len(masses)):
+        masses[place] /= total
+
+
+@subkernel
+def heaviest_of(belief: Record, components: Records) -> int:
+    best: int = belief.first
+    for number in range(belief.first + 1, belief.end):
+        if components[number].weight > components[best].weight:
+            best = number
+    return best
+
+
+@subkernel
+def whereabouts(belief: Record, components: Records) -> Whereabouts:
+    x = y = vx = vy = moving = speed_variance = 0.0
+    for component in components[belief.first : belief.end]:
+        weight, mean = component.weight, component.mean
+        x, y = x + weight * mean[0], y + weight * mean[1]
+        vx, vy = vx + weight * mean[2], vy + weight * mean[3]
+        moving += weight * (component.mode < STILL)
+    spread = Ellipse(0.0, 0.0, 0.0)
+    for component in components[belief.first : belief.end]:
+        mean, covariance = component.mean, component.covariance
+        about_mean = plus(position_spread(component), outer(mean[0] - x, mean[1] - y), 1.0)
+        spread = plus(spread, about_mean, component.weight)
+        speed_variance += component.weight * (
+            covariance[2, 2] + covariance[3, 3] + (mean[2] - vx) ** 2 + (mean[3] - vy) ** 2
+        )
+    return Whereabouts(x, y, spread, vx, vy, speed_variance, moving)

@@ -1,0 +1,251 @@
+"""Regrouping echoes by what the established tracks know.
+
+A piece that lies within a track's usual echo is part of it. An echo that holds several tracks is
+divided among them, so that each keeps its id while they touch.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_core.arrays import Flags, Floats, Ints, Record, Records, record_type
+from tracker_core.jit import kernel, subkernel
+from tracker_core.mixture.beliefs import whereabouts
+from tracker_core.numerics.lookup import VACANT, CellIndex, root_of, vacancies
+from tracker_core.numerics.plane import (
+    Ellipse,
+    circle,
+    inverse,
+    load,
+    log_density,
+    plus,
+    quadratic,
+    scaled,
+    square_root,
+    squared,
+    store,
+)
+from tracker_core.sensor.detection import DETECTION, start_detection
+from tracker_core.sensor.echoes import ECHO, OBJECT, absorb, add_to_echo, gap_between, rise_of
+from tracker_core.sensor.grid import (
+    cell_spread,
+    nearest_cell,
+    offset_from,
+    places_in_row,
+    window_around,
+)
+
+_ESTABLISHED_HITS = 3.0
+_HOLDS = 4.0  # A track lies in an echo within this squared distance, in their joint spreads,
+_WITHIN = 5.0  # and a piece within a track's echo.
+_PAST_KEPT = 0.99
+
+# An established track, and the echo that it most likely lies in.
+_TENANT = record_type(
+    belief="i8",
+    x="f8",
+    y="f8",
+    vx="f8",
+    vy="f8",
+    speed_variance="f8",
+    under_way="i8",
+    echo="(3,)f8",  # the spread of its own, with that of a cell
+    spread="(3,)f8",  # and with its position's as well
+    host="i8",
+    earlier="i8",  # the next tenant of the same host
+    share="f8",  # of the cell in hand
+    overlap="f8",
+)
+
+
+class Grouping(NamedTuple):
+    """A frame's cells, and the echoes that they make."""
+
+    cells: Ints
+    powers: Floats
+    centres: Floats
+    labels: Ints  # each cell's piece
+    echoes: Records  # one for each piece; only the roots of `parents` count
+    parents: Ints
+    order: Ints  # the pieces by cell
+    pieces: CellIndex
+
+
+@kernel
+def regroup(
+    model: Record, grid: Record, law: Record, beliefs: Records, components: Records, found: Grouping
+) -> tuple[Records, Flags]:
+    """The frame's detections, unsorted, and which cells belong to objects under way."""
+    tenants = np.zeros(len(beliefs), _TENANT)
+    tenants = tenants[: _list_tenants(model, grid, beliefs, components, tenants)]
+    latest = vacancies(len(found.echoes))  # each echo's last tenant
+    for number, tenant in enumerate(tenants):
+        tenant.host = _host_of(grid, tenant, found)
+        if tenant.host != VACANT:
+            tenant.earlier, latest[tenant.host] = latest[tenant.host], number
+    for tenant in tenants:
+        if tenant.host != VACANT:
+            _gather_pieces(model, grid, tenant, found, latest)
+    for echo in range(len(latest)):
+        if latest[echo] != VACANT:
+            latest[echo] = _end_duplicates(model, beliefs, tenants, latest[echo])
+
+    parts, under_way = np.zeros(len(tenants), ECHO), np.zeros(len(found.cells), np.bool_)
+    for place, label in enumerate(found.labels):
+        last = VACANT if label == VACANT else latest[root_of(found.parents, label)]
+        if last != VACANT and tenants[last].earlier == VACANT:
+            under_way[place] = tenants[last].under_way
+        elif last != VACANT:
+            under_way[place] = _divide_cell(grid, law, beliefs, tenants, last, found, place, parts)
+
+    detections, count = np.empty(len(found.echoes) + len(tenants), DETECTION), 0
+    for number, echo in enumerate(found.echoes):
+        last = latest[number]
+        if found.parents[number] != number or echo.verdict != OBJECT:
+            continue
+        if last == VACANT or tenants[last].earlier == VACANT:
+            _describe(model, grid, detections[count], echo)
+            count += 1
+            continue
+        while last != VACANT:
+            tenant, part = tenants[last], parts[last]
+            if part.cells > 0.1:
+                detection = detections[count]
+                _describe(model, grid, detection, part)
+                detection.owner, detection.birth = tenant.belief, 0.0
+                detection.power, detection.overlap = echo.power, tenant.overlap / part.weight
+                count += 1
+            last = tenant.earlier
+    return detections[:count], under_way
+
+
+@subkernel
+def _list_tenants(
+    model: Record, grid: Record, beliefs: Records, components: Records, tenants: Records
+) -> int:
+    count = 0
+    for number, belief in enumerate(beliefs):
+        if not (belief.tracked and belief.existence > 0.5 and belief.hits >= _ESTABLISHED_HITS):
+            continue
+        place, tenant = whereabouts(belief, components), tenants[count]
+        tenant.belief, tenant.x, tenant.y = number, place.x, place.y
+        tenant.vx, tenant.vy, tenant.speed_variance = place.vx, place.vy, place.speed_variance
+        fast = math.hypot(place.vx, place.vy) > model.stationary_speed
+        tenant.under_way = place.moving > 0.9 and fast
+        echo = plus(squared(load(belief.radii)), cell_spread(grid, place.x, place.y), 1.0)
+        store(tenant.echo, echo)
+        store(tenant.spread, plus(plus(echo, place.spread, 1.0), circle(model.wander[0]), 1.0))
+        # A track that could be anywhere, or that is not looked at, has no say in grouping.
+        doubt = quadratic(inverse(echo), 1, 0) * place.spread.xx
+        doubt += quadratic(inverse(echo), 0, 1) * place.spread.yy
+        count += doubt < 100 and components[belief.first].visible > 0
+    return count
+
+
+@subkernel
+def _host_of(grid: Record, tenant: Record, found: Grouping) -> int:
+    """The echo that best holds a track. One much weaker than its own counts for little."""
+    window = window_around(grid, tenant.x, tenant.y, scaled(load(tenant.spread), 25.0))
+    host, best = VACANT, -math.inf
+    for row in range(window.first_row, window.end_row):
+        first, end = places_in_row(grid, found.pieces, window, row)
+        for piece in found.order[first:end]:
+            number = root_of(found.parents, piece)
+            echo = found.echoes[number]
+            dx, dy = offset_from(grid, echo.x, echo.y, tenant.x, tenant.y)
+            joint = plus(load(tenant.spread), load(echo.spread), 1.0)
+            if echo.verdict == OBJECT and quadratic(inverse(joint), dx, dy) < 2 * _HOLDS:
+                fit = log_density(joint, dx, dy) + 0.5 * math.log(echo.cells)
+                if fit > best:
+                    host, best = number, fit
+    return host
+
+
+@subkernel
+def _gather_pieces(
+    model: Record, grid: Record, tenant: Record, found: Grouping, latest: Ints
+) -> None:
+    window = window_around(grid, tenant.x, tenant.y, scaled(load(tenant.echo), _WITHIN))
+    host, closeness = found.echoes[tenant.host], inverse(load(tenant.echo))
+    for row in range(window.first_row, window.end_row):
+        first, end = places_in_row(grid, found.pieces, window, row)
+        for piece in found.order[first:end]:
+            number = root_of(found.parents, piece)
+            echo = found.echoes[number]
+            if latest[number] != VACANT or echo.verdict != OBJECT:
+                continue
+            dx, dy = offset_from(grid, echo.x, echo.y, tenant.x, tenant.y)
+            if quadratic(closeness, dx, dy) < _WITHIN and gap_between(grid, host, echo) < 3 * model.gap:
+                absorb(host, grid, echo)
+                found.parents[number] = tenant.host
+
+
+@subkernel
+def _end_duplicates(model: Record, beliefs: Records, tenants: Records, last: int) -> int:
+    """End the tenants of one echo that have spent most of their lives in step with the eldest.
+
+    Return the last of those that remain.
+    """
+    eldest = number = last
+    while number != VACANT:
+        if beliefs[tenants[number].belief].hits > beliefs[tenants[eldest].belief].hits:
+            eldest = number
+        number = tenants[number].earlier
+    elder, number, remaining = tenants[eldest], last, VACANT
+    while number != VACANT:
+        tenant, earlier = tenants[number], tenants[number].earlier
+        belief = beliefs[tenant.belief]
+        slip = (tenant.vx - elder.vx) ** 2 + (tenant.vy - elder.vy) ** 2
+        in_step = slip < 2 * (tenant.speed_variance + elder.speed_variance + model.stationary_speed**2)
+        belief.together = _PAST_KEPT * belief.together + (number != eldest and in_step)
+        belief.alone = _PAST_KEPT * belief.alone + (number == eldest)
+        if belief.together > belief.alone + 2 and number != eldest:
+            belief.existence = 0.0
+        else:
+            tenant.earlier, remaining = remaining, number
+        number = earlier
+    return remaining
+
+
+@subkernel
+def _divide_cell(
+    grid: Record,
+    law: Record,
+    beliefs: Records,
+    tenants: Records,
+    last: int,
+    found: Grouping,
+    place: int,
+    parts: Records,
+) -> bool:
+    """Give each tenant its likely share of a cell; return whether most went to one under way."""
+    x, y = found.centres[place, 0], found.centres[place, 1]
+    number, total = last, 0.0
+    while number != VACANT:
+        tenant = tenants[number]
+        dx, dy = offset_from(grid, x, y, tenant.x, tenant.y)
+        fit = log_density(load(tenant.spread), dx, dy) + beliefs[tenant.belief].octave * math.log(2)
+        tenant.share = math.exp(max(fit, -600.0))
+        number, total = tenant.earlier, total + tenant.share
+    rise = rise_of(law, grid, found.cells[place], found.powers[place])
+    number, moving = last, 0.0
+    while number != VACANT:
+        tenant, share = tenants[number], tenants[number].share / total
+        if share > 1e-6:
+            add_to_echo(parts[number], grid, x, y, Ellipse(0.0, 0.0, 0.0), share * rise)
+            parts[number].cells += share
+            tenant.overlap += share * rise * (1 - share)
+        number, moving = tenant.earlier, moving + share * tenant.under_way
+    return moving > 0.5
+
+
+@subkernel
+def _describe(model: Record, grid: Record, detection: Record, echo: Record) -> None:
+    cell = echo.cell if echo.cells == 1 and echo.cell else nearest_cell(grid, echo.x, echo.y)
+    dx, dy = offset_from(grid, echo.x, echo.y, 0.0, grid.row_start + grid.rows * grid.row_step / 2)
+    y = dy + grid.row_start + grid.rows * grid.row_step / 2 if model.radial else echo.y
+    start_detection(detection, cell, dx, y, echo.power)
+    store(detection.radii, square_root(load(echo.spread)))
+    detection.cells = max(echo.cells, 1.0)
+    detection.strength = echo.weight if model.video else detection.cells

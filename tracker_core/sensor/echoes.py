@@ -1,0 +1,254 @@
+"""Grouping touching cells into echoes, and nearby pieces into one echo."""
+
+import math
+
+import numpy as np
+
+from tracker_core.arrays import Flags, Floats, Ints, Record, Records, record_type
+from tracker_core.jit import inlined, kernel, subkernel
+from tracker_core.numerics.lookup import VACANT, CellIndex, root_of
+from tracker_core.numerics.plane import (
+    Ellipse,
+    circle,
+    load,
+    outer,
+    plus,
+    principal_variances,
+    quadratic,
+    scaled,
+    store,
+)
+from tracker_core.sensor.amplitude import VIDEO, threshold_at
+from tracker_core.sensor.grid import (
+    POLAR,
+    cell_spread,
+    nearest_cell,
+    offset_from,
+    places_in_row,
+    window_around,
+    window_cells,
+)
+
+ECHO = record_type(
+    weight="f8",  # its cells' summed rise over the threshold
+    x="f8",
+    y="f8",
+    spread="(3,)f8",
+    cells="f8",
+    power="f8",
+    innermost="f8",  # its cells in the first column
+    cell="i8",
+    verdict="i8",
+)
+OBJECT, TOO_LARGE, RING = range(3)
+
+SIZES = record_type(max_size="f8", beamwidth="f8", gap="f8")
+
+_BANDS, _OCTAVES = 32, 12  # of columns and of size, by which pieces are counted
+_BY_CHANCE = 0.1  # Pieces are joined only if fewer such neighbours are expected from clutter.
+
+
+@kernel
+def label_pieces(grid: Record, cells: Ints, left_out: Flags) -> tuple[Ints, int]:
+    """Number the sets of cells that touch at a side or a corner. Those left out get VACANT."""
+    labels = np.empty(len(cells), np.int64)
+    runs = np.empty((len(cells), 3), np.int64)  # first cell, end, and the row's first cell
+    count = row_start = 0
+    for place, cell in enumerate(cells):
+        if left_out[place]:
+            labels[place] = VACANT
+            continue
+        if cell >= row_start + grid.columns:
+            row_start = cell - cell % grid.columns
+        if count == 0 or cell != runs[count - 1, 1] or cell == row_start:
+            runs[count, 0], runs[count, 2] = cell, row_start
+            count += 1
+        runs[count - 1, 1], labels[place] = cell + 1, count - 1
+    parents = np.empty(count, np.int64)
+    for run in range(count):
+        parents[run] = run
+    _link_rows(runs, parents, grid.columns, grid.columns)
+    if grid.wraps:
+        _link_rows(runs, parents, grid.columns, (1 - grid.rows) * grid.columns)
+    pieces = 0
+    for run in range(count):  # A parent comes before its children, so it has its number by then.
+        is_root = parents[run] == run
+        parents[run] = pieces if is_root else parents[parents[run]]
+        pieces += is_root
+    for place, run in enumerate(labels):
+        if run != VACANT:
+            labels[place] = parents[run]
+    return labels, pieces
+
+
+@subkernel
+def _link_rows(runs: Ints, parents: Ints, columns: int, back: int) -> None:
+    """Unite each run with those that it touches in the row `back` cells before it."""
+    first = 0
+    for run in range(len(parents)):
+        low = max(runs[run, 0] - 1, runs[run, 2]) - back
+        high = min(runs[run, 1] + 1, runs[run, 2] + columns) - back
+        while first < len(parents) and runs[first, 1] <= low:
+            first += 1
+        other = first
+        while other < len(parents) and runs[other, 0] < high:
+            one, two = root_of(parents, run), root_of(parents, other)
+            parents[max(one, two)] = min(one, two)
+            other += 1
+
+
+@inlined
+def rise_of(law: Record, grid: Record, cell: int, power: float) -> float:
+    """A cell's weight in its echo's centre: how far its amplitude is above the threshold."""
+    if law.scale != VIDEO:
+        power = math.sqrt(power) - math.sqrt(threshold_at(law, grid, cell))
+    return max(power, 1e-12)
+
+
+@inlined
+def add_to_echo(
+    echo: Record, grid: Record, x: float, y: float, spread: Ellipse, weight: float
+) -> None:
+    """Add a cell or a piece, keeping the moments of the whole."""
+    dx, dy = offset_from(grid, x, y, echo.x, echo.y) if echo.weight else (x, y)
+    echo.weight += weight
+    share = weight / echo.weight
+    echo.x, echo.y = echo.x + share * dx, echo.y + share * dy
+    kept = scaled(plus(load(echo.spread), outer(dx, dy), share), 1 - share)
+    store(echo.spread, plus(kept, spread, share))
+
+
+@subkernel
+def absorb(echo: Record, grid: Record, piece: Record) -> None:
+    add_to_echo(echo, grid, piece.x, piece.y, load(piece.spread), piece.weight)
+    echo.cells, echo.power = echo.cells + piece.cells, max(echo.power, piece.power)
+
+
+@kernel
+def describe(
+    sizes: Record,
+    grid: Record,
+    law: Record,
+    observed: float,
+    cells: Ints,
+    powers: Floats,
+    centres: Floats,
+    labels: Ints,
+    count: int,
+) -> Records:
+    """An ECHO for each label."""
+    echoes, row_start = np.zeros(count, ECHO), 0
+    for place, label in enumerate(labels):
+        if label == VACANT:
+            continue
+        echo, cell = echoes[label], cells[place]
+        if cell >= row_start + grid.columns:
+            row_start = cell - cell % grid.columns
+        rise = rise_of(law, grid, cell, powers[place])
+        add_to_echo(echo, grid, centres[place, 0], centres[place, 1], circle(0.0), rise)
+        echo.cells, echo.power = echo.cells + 1, max(echo.power, powers[place])
+        echo.innermost += cell == row_start
+        echo.cell = cell
+    for echo in echoes:
+        if echo.cells > 1:
+            echo.cell = nearest_cell(grid, echo.x, echo.y)
+            echo.verdict = _verdict(sizes, grid, observed, echo)
+    return echoes
+
+
+@subkernel
+def longest_object(sizes: Record, grid: Record, x: float, y: float) -> float:
+    """The length of the longest object's echo at a place."""
+    smear = math.radians(sizes.beamwidth) * math.hypot(x - grid.x, y - grid.y)
+    longest: float = sizes.max_size
+    return math.hypot(longest, smear) if grid.kind == POLAR else longest
+
+
+@subkernel
+def _verdict(sizes: Record, grid: Record, observed: float, echo: Record) -> int:
+    spread = load(echo.spread)
+    if grid.kind == POLAR:
+        surrounds = (echo.x - grid.x) ** 2 + (echo.y - grid.y) ** 2 < 0.6 * (spread.xx + spread.yy)
+        if surrounds or echo.innermost > max(observed * grid.rows / 2, 4):
+            return RING
+    length = math.sqrt(12 * principal_variances(spread)[0])
+    return TOO_LARGE if length > longest_object(sizes, grid, echo.x, echo.y) else OBJECT
+
+
+@subkernel
+def outline_of(grid: Record, echo: Record) -> Ellipse:
+    """The ellipse that reaches an echo's edge: √3 standard deviations, as for an even bar."""
+    return scaled(plus(load(echo.spread), cell_spread(grid, echo.x, echo.y), 1.0), 3.0)
+
+
+@subkernel
+def gap_between(grid: Record, one: Record, other: Record) -> float:
+    """From edge to edge, along the line between two echoes' centres."""
+    dx, dy = offset_from(grid, one.x, one.y, other.x, other.y)
+    distance = max(math.hypot(dx, dy), 1e-12)
+    reaches = math.sqrt(quadratic(outline_of(grid, one), dx, dy)) + math.sqrt(
+        quadratic(outline_of(grid, other), dx, dy)
+    )
+    return distance - reaches / distance
+
+
+@kernel
+def join_pieces(
+    sizes: Record, grid: Record, observed: float, echoes: Records, order: Ints, index: CellIndex
+) -> Ints:
+    """Let each echo absorb smaller ones within the gap; return the forest of who joined whom.
+
+    `order` sorts the echoes by cell, and `index` holds those cells.
+    """
+    parents, crowds = np.empty(len(echoes), np.int64), np.zeros((_BANDS, _OCTAVES))
+    pairs, count = np.empty((4 * len(echoes), 2), np.int64), 0
+    bands = min(_BANDS, grid.columns)
+    for number, echo in enumerate(echoes):
+        parents[number] = number
+        for octave in range(_size_octave(echo) + 1):
+            crowds[_band_of(grid, echo), octave] += 1
+    band_cells = max(observed * grid.rows * grid.columns / bands, 1.0)
+    for number, echo in enumerate(echoes):
+        crowd = crowds[_band_of(grid, echo)]
+        if echo.verdict != OBJECT or 8 * (crowd[_size_octave(echo)] - 2) > _BY_CHANCE * band_cells:
+            continue
+        reach = plus(scaled(outline_of(grid, echo), 6.0), circle(sizes.gap), 2.0)
+        window = window_around(grid, echo.x, echo.y, reach)
+        for row in range(window.first_row, window.end_row):
+            first, end = places_in_row(grid, index, window, row)
+            for other in order[first:end]:
+                piece = echoes[other]
+                if (piece.cells, other) >= (echo.cells, number) or piece.verdict != OBJECT:
+                    continue
+                by_chance = (crowd[_size_octave(piece)] - 2) * window_cells(window) / 4 / band_cells
+                near = by_chance < _BY_CHANCE and gap_between(grid, echo, piece) <= sizes.gap
+                if near and count < len(pairs):
+                    pairs[count, 0], pairs[count, 1] = number, other
+                    count += 1
+    for pair in pairs[:count]:
+        _join(sizes, grid, echoes, parents, root_of(parents, pair[0]), root_of(parents, pair[1]))
+    return parents
+
+
+@subkernel
+def _join(sizes: Record, grid: Record, echoes: Records, parents: Ints, one: int, other: int) -> None:
+    if echoes[other].weight > echoes[one].weight:
+        one, other = other, one
+    echo, piece = echoes[one], echoes[other]
+    distance = math.hypot(*offset_from(grid, echo.x, echo.y, piece.x, piece.y))
+    if one != other and distance < 0.6 * longest_object(sizes, grid, echo.x, echo.y):
+        absorb(echo, grid, piece)
+        parents[other] = one
+
+
+@inlined
+def _size_octave(echo: Record) -> int:
+    octave = 0
+    while octave < _OCTAVES - 1 and echo.cells >= 2 << octave:
+        octave += 1
+    return octave
+
+
+@inlined
+def _band_of(grid: Record, echo: Record) -> int:
+    return int(echo.cell % grid.columns * min(_BANDS, grid.columns) // grid.columns)
