@@ -98,7 +98,9 @@ def _weigh_rest(grid: Record, belief: Record, component: Record, gate: Record) -
     if clear_of_edges and (grid.wraps or (gate.first_row > 0 and gate.end_row < grid.rows)):
         inside = 1.0
     else:
-        inside = _mass_inside(grid, component.mean[0], component.mean[1], position_spread(component))
+        inside = _mass_inside(
+            grid, component.mean[0], component.mean[1], position_spread(component)
+        )
     seen = (1 - belief.faded) * component.visible
     # Nothing cuts the unseen part to the grid, so it must not pay for the same tail each frame.
     gate.unseen = (1 - seen) * min(2 * inside, 1.0)

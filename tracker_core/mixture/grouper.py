@@ -50,7 +50,9 @@ class Grouper:
 
         def pieces() -> tuple[Ints, Records]:
             labels, count = label_pieces(grid, cells, left_out)
-            return labels, describe(sizes, grid, law, observed, cells, powers, centres, labels, count)
+            return labels, describe(
+                sizes, grid, law, observed, cells, powers, centres, labels, count
+            )
 
         labels, echoes = pieces()
         ring: Flags | bool = False

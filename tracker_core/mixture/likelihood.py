@@ -16,13 +16,11 @@ _OCTAVE_STD = 0.8  # of one object's echo from scan to scan
 
 
 @subkernel
-def look_up_misses(model: Record, misses: Record, threshold: float) -> Floats:
+def set_misses(model: Record, misses: Record, threshold: float) -> None:
     if not misses.known or misses.threshold != threshold:
         misses.known, misses.threshold = 1, threshold
         for level in range(LEVELS):
             misses.ratios[level] = miss_ratio(threshold, model.snrs[level])
-    ratios: Floats = misses.ratios
-    return ratios
 
 
 @inlined

@@ -73,7 +73,9 @@ def add_newborn(
         if tracked or (existence >= least_term and term_room > 0):
             belief = kept[count]
             belief.first = end
-            _build(model, grid, ledger, beliefs, components, evidence, claims, slot, belief, children)
+            _build(
+                model, grid, ledger, beliefs, components, evidence, claims, slot, belief, children
+            )
             belief.tracked, belief.existence = tracked, min(existence, CERTAIN)
             if belief.end > belief.first:
                 track_room, term_room = track_room - tracked, term_room - (not tracked)

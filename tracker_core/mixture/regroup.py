@@ -176,7 +176,10 @@ def _gather_pieces(
             if latest[number] != VACANT or echo.verdict != OBJECT:
                 continue
             dx, dy = offset_from(grid, echo.x, echo.y, tenant.x, tenant.y)
-            if quadratic(closeness, dx, dy) < _WITHIN and gap_between(grid, host, echo) < 3 * model.gap:
+            if (
+                quadratic(closeness, dx, dy) < _WITHIN
+                and gap_between(grid, host, echo) < 3 * model.gap
+            ):
                 absorb(host, grid, echo)
                 found.parents[number] = tenant.host
 
@@ -197,7 +200,9 @@ def _end_duplicates(model: Record, beliefs: Records, tenants: Records, last: int
         tenant, earlier = tenants[number], tenants[number].earlier
         belief = beliefs[tenant.belief]
         slip = (tenant.vx - elder.vx) ** 2 + (tenant.vy - elder.vy) ** 2
-        in_step = slip < 2 * (tenant.speed_variance + elder.speed_variance + model.stationary_speed**2)
+        in_step = slip < 2 * (
+            tenant.speed_variance + elder.speed_variance + model.stationary_speed**2
+        )
         belief.together = _PAST_KEPT * belief.together + (number != eldest and in_step)
         belief.alone = _PAST_KEPT * belief.alone + (number == eldest)
         if belief.together > belief.alone + 2 and number != eldest:

@@ -15,7 +15,7 @@ from tracker_core.mixture.beliefs import (
     position_spread,
 )
 from tracker_core.mixture.children import FOLDS, add_claim, learn_echo, sort_by_group
-from tracker_core.mixture.likelihood import MISSES, level_ratio, look_up_misses, mean_over_levels
+from tracker_core.mixture.likelihood import MISSES, level_ratio, mean_over_levels, set_misses
 from tracker_core.mixture.model import MODES
 from tracker_core.mixture.newborn import (
     CERTAIN,
@@ -69,8 +69,8 @@ def update(
         kept[count] = beliefs[owner]
         belief = kept[count]
         belief.first = end
-        ratios = look_up_misses(model, misses, belief.threshold)
-        prior = _Prior(beliefs[owner], owner, components, ratios)
+        set_misses(model, misses, belief.threshold)
+        prior = _Prior(beliefs[owner], owner, components, misses.ratios)
         belief.end = _update_one(model, belief, children, prior, evidence, claims, to_track)
         if belief.end == belief.first:
             continue
@@ -108,7 +108,11 @@ def _update_one(
     to_track: Floats,
 ) -> int:
     """Update a belief, whose children start at `belief.first`; return their end."""
-    old, first_claim, end_claim = prior.belief, claims.starts[prior.owner], claims.starts[prior.owner + 1]
+    old, first_claim, end_claim = (
+        prior.belief,
+        claims.starts[prior.owner],
+        claims.starts[prior.owner + 1],
+    )
     miss = mean_over_levels(old.snr, prior.misses)
     unseen = missed = looked = 0.0
     for number in range(old.first, old.end):
@@ -143,7 +147,9 @@ def _update_one(
     belief.faded = old.faded * unseen / (alive * max(1 - (1 - old.faded) * looked, 1e-12))
     belief.faded = min(belief.faded, CERTAIN)
     # A frame that looks elsewhere leaves the track as detected as it was, unless nothing is seen.
-    belief.detected = hit / alive if looked > 0.1 else max(hit / alive, old.detected * (1 - 10 * looked))
+    belief.detected = (
+        hit / alive if looked > 0.1 else max(hit / alive, old.detected * (1 - 10 * looked))
+    )
     for number in range(first_claim, end_claim):
         chance, slot = claims.weights[number] * to_track[number] / alive, claims.slots[number]
         if slot < len(evidence.detections) and chance > 0.01:
@@ -225,7 +231,7 @@ def _update_background(
     """λ is scaled in empty cells and gone from detected ones; what is returned is spread out."""
     cells = grid.rows * grid.columns
     empty = max(ledger.observed - detected / cells, 0.0)
-    ratios = look_up_misses(model, misses, ledger.threshold)
+    set_misses(model, misses, ledger.threshold)
     for level in range(LEVELS):
-        remaining = 1 - ledger.observed + empty * ratios[level]
+        remaining = 1 - ledger.observed + empty * misses.ratios[level]
         ledger.background[level] = remaining * ledger.background[level] + returned[level] / cells

@@ -13,8 +13,8 @@ from tracker_core.mixture.likelihood import (
     MISSES,
     background_weights,
     hit_ratio,
-    look_up_misses,
     mean_over_levels,
+    set_misses,
 )
 from tracker_core.mixture.shares import (
     SHARE,
@@ -240,7 +240,8 @@ def _set_weights(
         claims.unclaimed[owner] = 1.0
         if not belief.tracked:
             continue
-        miss = mean_over_levels(belief.snr, look_up_misses(model, misses, belief.threshold))
+        set_misses(model, misses, belief.threshold)
+        miss = mean_over_levels(belief.snr, misses.ratios)
         inside = rest = 0.0
         for number in range(belief.first, belief.end):
             weight, gate = components[number].weight, claims.gates[number]
@@ -251,7 +252,9 @@ def _set_weights(
             claims.weights[number] = miss
     for number, claim in enumerate(claims.claims):
         belief, slot = beliefs[claim.belief], claim.slot
-        ratio = hit_ratio(model, belief, evidence, slot) if slot < detected else claims.weights[number]
+        ratio = (
+            hit_ratio(model, belief, evidence, slot) if slot < detected else claims.weights[number]
+        )
         claims.slots[number] = slot
         claims.weights[number] = belief.existence * (1 - belief.faded) * claim.mass * ratio
         if not belief.tracked:

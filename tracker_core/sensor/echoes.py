@@ -231,7 +231,9 @@ def join_pieces(
 
 
 @subkernel
-def _join(sizes: Record, grid: Record, echoes: Records, parents: Ints, one: int, other: int) -> None:
+def _join(
+    sizes: Record, grid: Record, echoes: Records, parents: Ints, one: int, other: int
+) -> None:
     if echoes[other].weight > echoes[one].weight:
         one, other = other, one
     echo, piece = echoes[one], echoes[other]

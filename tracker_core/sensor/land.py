@@ -116,7 +116,11 @@ def learn_land(
         if not spared[place]:
             _paint(land, grid, centres[place, 0], centres[place, 1])
     chart.since_survey += observed
-    if chart.since_survey < _SURVEY_EVERY and chart.full > _MEMORY / 4 * chart.ink and observed > 0.9:
+    if (
+        chart.since_survey < _SURVEY_EVERY
+        and chart.full > _MEMORY / 4 * chart.ink
+        and observed > 0.9
+    ):
         return
     chart.since_survey, chart.survey = 0.0, chart.survey % 2**29 + 1
     queue = np.empty((len(land.pixels), 2), np.int32)
@@ -175,7 +179,12 @@ def _survey(land: Land, sizes: Record, grid: Record, x: float, y: float, queue: 
     while done < count:
         across, up = queue[done, 0], queue[done, 1]
         done += 1
-        west, east, south, north = min(west, across), max(east, across), min(south, up), max(north, up)
+        west, east, south, north = (
+            min(west, across),
+            max(east, across),
+            min(south, up),
+            max(north, up),
+        )
         for next_up in range(up - 1, up + 2):
             for next_across in range(across - 1, across + 2):
                 pixel = _pixel_at(land, column + next_across, row + next_up)

@@ -21,7 +21,9 @@ def rescue_standouts(
 
     Their powers are rescaled, as if the local threshold that they passed were the sensor's own.
     """
-    height, width = (32, 4) if grid.kind == POLAR else (12, 12) if grid.kind == CARTESIAN else (2, 64)
+    height, width = (
+        (32, 4) if grid.kind == POLAR else (12, 12) if grid.kind == CARTESIAN else (2, 64)
+    )
     width = max(width, grid.columns // 4096)
     blocks = np.zeros((grid.columns // width + 1, 2))  # of one band: count, and sum of logarithms
     first = rescued = 0
