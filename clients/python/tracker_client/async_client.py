@@ -14,17 +14,13 @@ from numpy.typing import ArrayLike
 from tracker_client.connection import SOCKET_FAILURES, Connection, decoded
 from tracker_client.errors import ClientError, ConfigError, FrameError, LateFrameError
 from tracker_client.frame import Frame, FrameOptions, Time, encode, packed, seconds
+from tracker_client.grid import axis_names, grid_shape
 from tracker_client.pipeline import Pipeline, post
 from tracker_client.report import HistoryPoint, Report, Track
 from tracker_client.stream import DEFAULT_WINDOW, Frames, OnRefused, Stream
 
 _SESSIONS = "/v1/sessions"
 _RESUBSCRIBE_PAUSE = 0.25
-_AXES = {
-    "cartesian": ("y", "x"),
-    "polar": ("azimuth", "range"),
-    "range-doppler": ("range_rate", "range"),
-}
 
 
 class AsyncClient:
@@ -94,11 +90,10 @@ class AsyncSession:
         self, image: ArrayLike, time: Time | None = None, **options: Unpack[FrameOptions]
     ) -> Frame:
         grid = self.config["grid"]
-        rows, columns = _AXES[grid["kind"]]
-        shape = (grid[rows]["count"], grid[columns]["count"])
-        if np.shape(image) != shape:
+        if np.shape(image) != grid_shape(grid):
+            rows, columns = axis_names(grid)
             raise FrameError(
-                f"image: its shape is {np.shape(image)}, and must be {shape}: "
+                f"image: its shape is {np.shape(image)}, and must be {grid_shape(grid)}: "
                 f"rows along {rows}, columns along {columns}"
             )
         above = options.get("threshold")

@@ -30,9 +30,9 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 SOCKET_FAILURES = (OSError, EOFError, WebSocketException)  # TimeoutError is an OSError.
 
 _MSGPACK = "application/msgpack"
-_PASSING_STATUSES = (408, 429, 502, 503, 504)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 _CONNECT_TIMEOUT = 5.0
+_OVERDUE = 3.0
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 log = logging.getLogger("tracker_client")
@@ -66,7 +66,7 @@ class Connection:
         self._use_proxy = any(httpx.URL(node).host not in _LOOPBACK for node in self._nodes)
         self._http = httpx.AsyncClient(
             headers={"Accept": _MSGPACK, **self._credentials},
-            timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_TIMEOUT)),
+            timeout=httpx.Timeout(None, connect=_CONNECT_TIMEOUT),
             verify=self._ssl_context,
             trust_env=self._use_proxy,
         )
@@ -90,14 +90,17 @@ class Connection:
                 raise ClientError("the client is closed")
             node, retry_after = self.url, 0.0
             try:
-                response = await self._http.request(
-                    method, node + path, content=body, headers=headers
-                )
+                async with self.awaiting(node):
+                    response = await self._http.request(
+                        method, node + path, content=body, headers=headers
+                    )
+            except TimeoutError:
+                cause = "timed out"
             except httpx.RequestError as error:
                 cause = _cause(error)
             else:
                 self._patience = self._retry_for
-                if response.status_code not in _PASSING_STATUSES:
+                if not _will_pass(response):
                     if failures:
                         log.info("%s answers again", node)
                     if failures and method == "DELETE" and response.status_code == 404:
@@ -109,7 +112,7 @@ class Connection:
                 first_failure = time.monotonic()
                 log.info("%s is unavailable (%s); trying again", node, cause)
             failures += 1
-            self.url = self._nodes[(self._nodes.index(node) + 1) % len(self._nodes)]
+            self.leave(node)
             if failures % len(self._nodes):
                 continue  # Every node has its turn before a pause.
             waited = time.monotonic() - first_failure
@@ -121,6 +124,32 @@ class Connection:
             delay = max(retry_after, pause * random.uniform(0.5, 1.0))
             await asyncio.sleep(min(delay, self._patience - waited))
             pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def leave(self, node: str) -> None:
+        """Use the node after this one from now on."""
+        self.url = self._nodes[(self._nodes.index(node) + 1) % len(self._nodes)]
+
+    @contextlib.asynccontextmanager
+    async def awaiting(self, node: str) -> AsyncIterator[None]:
+        """The wait for a reply. With other nodes to go to, it ends early if this one is dead."""
+        async with asyncio.timeout(self.timeout) as deadline:
+            watch = asyncio.create_task(self._watch(node, deadline)) if self._nodes[1:] else None
+            try:
+                yield
+            finally:
+                if watch is not None:
+                    watch.cancel()
+
+    async def _watch(self, node: str, deadline: asyncio.Timeout) -> None:
+        """A node that is busy still answers its health check. One that is frozen does not."""
+        with contextlib.suppress(httpx.RequestError):
+            while True:
+                await asyncio.sleep(_OVERDUE)
+                if self._http.is_closed:
+                    return
+                await self._http.get(f"{node}/healthz", timeout=_OVERDUE)
+        if not deadline.expired():
+            deadline.reschedule(0)
 
     @contextlib.asynccontextmanager
     async def socket(self, path: str, *, ping: bool) -> AsyncIterator[ClientConnection]:
@@ -188,6 +217,12 @@ def _cause(error: httpx.RequestError) -> str:
     if isinstance(root, ConnectionError) and root.errno:
         return os.strerror(root.errno).lower()
     return str(error) or type(error).__name__
+
+
+def _will_pass(response: httpx.Response) -> bool:
+    if response.status_code == 429:  # A proxy's rate limit passes; a full service stays full.
+        return _problem(response).get("code") != "too_many_sessions"
+    return response.status_code in (408, 502, 503, 504)
 
 
 def _retry_after(response: httpx.Response) -> float:

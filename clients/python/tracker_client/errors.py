@@ -70,6 +70,12 @@ class ServiceError(ClientError):
     code = "service_error"
 
 
+class FormatError(ClientError):
+    """A file or a datagram cannot be read or written in its format."""
+
+    code = "invalid_format"
+
+
 _BY_CODE: dict[str | None, type[ClientError]] = {
     kind.code: kind for kind in (ConfigError, FrameError, LateFrameError)
 }

@@ -15,7 +15,7 @@ from tracker_client.errors import FrameError
 Time = float | str | datetime | np.datetime64
 
 # Any other type goes as f64, so that the service sees the very numbers that a local Tracker would.
-_AMPLITUDE_TYPES = {"u1": "u8", "u2": "u16", "f4": "f32", "f8": "f64"}
+AMPLITUDE_TYPES = {"u1": "u8", "u2": "u16", "f4": "f32", "f8": "f64"}
 
 
 class FrameOptions(TypedDict, total=False):
@@ -77,12 +77,12 @@ def encode(frame: Frame, time: float) -> bytes:
     """The frame's message. It is a copy: the caller may fill the arrays again."""
     amplitudes = _vector("amplitudes", frame.amplitudes)
     stored = amplitudes.dtype.str[1:]
-    if stored not in _AMPLITUDE_TYPES:
+    if stored not in AMPLITUDE_TYPES:
         stored = "f8"
     message: dict[str, object] = {
         "cells": _indexes(frame.cells).tobytes(),
         "amplitudes": amplitudes.astype(f"<{stored}", copy=False).tobytes(),
-        "amplitude_type": _AMPLITUDE_TYPES[stored],
+        "amplitude_type": AMPLITUDE_TYPES[stored],
         "time": time,
     }
     for key in ("threshold", "noise", "pose", "sector"):

@@ -45,8 +45,11 @@ class Pipeline:
         while True:
             while not self._unanswered:
                 await _next(self._submitted)
+            node = self._connection.url
             try:
-                await self._use_socket()
+                await self._use_socket(node)
+            except TimeoutError:
+                self._connection.leave(node)
             except SOCKET_FAILURES as error:
                 log.debug("the socket for %s failed: %r", self._path, error)
             for _ in range(len(self._unanswered)):
@@ -55,7 +58,7 @@ class Pipeline:
                 except FrameError as refusal:
                     self._settle(refusal)
 
-    async def _use_socket(self) -> NoReturn:
+    async def _use_socket(self, node: str) -> NoReturn:
         self._sent = 0
         # No pings: a busy service answers them late, and a missing reply tells as much.
         async with self._connection.socket(self._path, ping=False) as socket:
@@ -64,7 +67,7 @@ class Pipeline:
                 while True:
                     while not self._sent:
                         await _next(self._written)
-                    async with asyncio.timeout(self._connection.timeout):
+                    async with self._connection.awaiting(node):
                         reply = await socket.recv()
                     self._settle(_outcome(reply))
                     self._sent -= 1
