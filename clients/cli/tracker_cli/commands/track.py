@@ -1,0 +1,148 @@
+"""faintrack track"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tracker_cli import options
+from tracker_cli.failure import plain_failures, tell
+
+
+def command(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help=".npz, .npy, .mat, .csv, .msgpack, CAT240 (raw or pcap), or a folder of images.",
+        ),
+    ],
+    config: options.ConfigFile = None,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="A .csv, .jsonl, .geojson, .ttm, .tll or .cat062 file; may be repeated. "
+            "Default: standard output.",
+        ),
+    ] = None,
+    output_format: Annotated[
+        Literal["csv", "jsonl", "geojson", "ttm", "tll", "cat062"] | None,
+        typer.Option("--format", help="For standard output, or a name with another suffix."),
+    ] = None,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Improve each point with the frames after it.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Draw the tracks: .png, .svg or .pdf.")
+    ] = None,
+    url: Annotated[
+        str | None,
+        typer.Option(metavar="SERVICE", help="Track on this service, not in this process."),
+    ] = None,
+    session: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --url: create or rejoin this session.")
+    ] = None,
+    discard: Annotated[
+        bool, typer.Option("--discard", help="With --url: delete the session at the end.")
+    ] = False,
+    speed: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.positive,
+            metavar="FACTOR",
+            help="Play at this many times real time, to watch it on the display.",
+        ),
+    ] = None,
+    quiet: Annotated[
+        bool, typer.Option("--quiet", "-q", help="No progress bar and no summary.")
+    ] = False,
+    preset: options.Preset = None,
+    threshold: options.Threshold = None,
+    scale: options.Scale = None,
+    cell_size: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.positive, metavar="METRES", help="A Cartesian grid of square cells."
+        ),
+    ] = None,
+    range_step: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.positive, metavar="METRES", help="A polar grid whose rows span 360°."
+        ),
+    ] = None,
+    shape: Annotated[
+        str | None,
+        typer.Option(metavar="ROWSxCOLUMNS", help="The grid's size, for a file of cells."),
+    ] = None,
+    interval: Annotated[
+        float | None,
+        typer.Option(
+            parser=options.positive, metavar="SECONDS", help="Between frames that have no time."
+        ),
+    ] = None,
+    assignments: options.Assignments = None,
+    position: options.SensorPosition = None,
+    heading: options.Heading = None,
+    late: Annotated[
+        Literal["stop", "skip", "restart"],
+        typer.Option(help="What to do at a frame that is not later than the last."),
+    ] = "stop",
+    flip: Annotated[
+        bool, typer.Option("--flip", help="Images: the top row is the grid's last, as on a map.")
+    ] = False,
+    time_axis: Annotated[
+        Literal["first", "last"] | None,
+        typer.Option(help="Arrays: which axis is time, where their sizes do not tell."),
+    ] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        typer.Option(help="CSV: the decimal mark, where the numbers do not tell."),
+    ] = None,
+    north_up: options.NorthUp = False,
+    radar: options.Radar = None,
+    clock: options.Clock = "radar",
+    byte_order: options.ByteOrder = "auto",
+    sender: options.Sender = None,
+) -> None:
+    """Track the objects in a recording, here or on a service."""
+    if url is None and (session is not None or discard):
+        raise typer.BadParameter("--session and --discard need --url")
+    if cell_size is not None and range_step is not None:
+        raise typer.BadParameter("give --cell-size or --range-step, not both")
+
+    from tracker_cli.settings import UserSettings
+    from tracker_cli.tracking.frames import FrameRules
+    from tracker_cli.tracking.grid_flags import GridFlags
+    from tracker_cli.tracking.outputs import OutputFiles
+    from tracker_cli.tracking.run import Job, run
+    from tracker_cli.tracking.trackers import Remote
+    from tracker_client.radar.scanner import RadarOptions
+    from tracker_client.readers import ReadOptions
+
+    flags = {
+        "preset": preset,
+        "amplitude.threshold": threshold,
+        "amplitude.scale": scale,
+        "frame_interval": interval,
+    }
+    radar_options = RadarOptions(radar, heading, north_up, clock, byte_order)
+    with plain_failures():
+        run(
+            Job(
+                file,
+                ReadOptions(
+                    lambda note: tell(f"note: {note}"), time_axis, flip, decimal, radar_options
+                ),
+                UserSettings(config, flags, assignments, position),
+                GridFlags(cell_size, range_step, shape),
+                FrameRules(late, heading, speed),
+                OutputFiles(output or [], output_format, plot, sender, inputs=[file, config]),
+                None if url is None else Remote(url, session, discard),
+                smooth,
+                quiet,
+            )
+        )

@@ -1,0 +1,102 @@
+"""The flags that `track` and `bridge` share."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+import typer
+
+
+class Position(NamedTuple):
+    latitude: float
+    longitude: float
+
+
+class AsterixSource(NamedTuple):
+    sac: int
+    sic: int
+
+
+def finite(text: str) -> float:
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"{text!r} must be a number")
+
+
+def positive(text: str) -> float:
+    if (number := finite(text)) <= 0:
+        raise typer.BadParameter(f"{text!r} must be above 0")
+    return number
+
+
+def _position(text: str) -> Position:
+    parts = text.split(",")
+    if len(parts) == 2 and abs(finite(parts[0])) <= 90 and abs(finite(parts[1])) <= 180:
+        return Position(*map(float, parts))
+    raise typer.BadParameter(f"{text!r} must be degrees north and east, such as 50.79,-1.11")
+
+
+def _source(text: str) -> AsterixSource:
+    match = re.fullmatch(r"([0-9]{1,3})[/,:]([0-9]{1,3})", text)
+    if match and max(codes := AsterixSource(*map(int, match.groups()))) < 256:
+        return codes
+    raise typer.BadParameter(f"{text!r} must be two codes from 0 to 255, such as 7/42")
+
+
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", "-c", metavar="FILE", help="The configuration, as JSON or TOML."),
+]
+Preset = Annotated[
+    str | None, typer.Option(metavar="NAME", help="marine-radar, sonar, air-radar, paper, ...")
+]
+Threshold = Annotated[
+    float | None,
+    typer.Option(parser=finite, metavar="LEVEL", help="Cells at or under it count as empty."),
+]
+Scale = Annotated[
+    Literal["linear", "power", "db", "video"] | None,
+    typer.Option(help="What the amplitudes are."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Any other setting, such as objects.speed_std=4."
+    ),
+]
+SensorPosition = Annotated[
+    Position | None,
+    typer.Option(
+        parser=_position, metavar="LAT,LON", help="Where a fixed sensor stands, in degrees."
+    ),
+]
+Heading = Annotated[
+    float | None,
+    typer.Option(
+        parser=finite, metavar="DEGREES", help="The true bearing of a fixed sensor's azimuth 0."
+    ),
+]
+NorthUp = Annotated[
+    bool, typer.Option("--north-up", help="CAT240: azimuths are from north, not from the bow.")
+]
+Radar = Annotated[
+    AsterixSource | None,
+    typer.Option(
+        parser=_source, metavar="SAC/SIC", help="CAT240: which radar. Default: the first heard."
+    ),
+]
+Clock = Annotated[
+    Literal["radar", "arrival"],
+    typer.Option(help="CAT240: time scans by the radar's stamps, or by their arrival."),
+]
+ByteOrder = Annotated[
+    Literal["auto", "big", "little"], typer.Option(help="CAT240: of 16- and 32-bit video.")
+]
+Sender = Annotated[
+    AsterixSource | None,
+    typer.Option(parser=_source, metavar="SAC/SIC", help="CAT062: our own codes. Default: 0/1."),
+]

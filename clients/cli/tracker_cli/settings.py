@@ -1,0 +1,95 @@
+"""A session's configuration: from flags, over a file, over what a recording brings."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tracker_cli.config_file import ConfigFile
+from tracker_cli.failure import CommandError
+from tracker_cli.options import Position
+from tracker_core.config import TrackerConfig, parse_config
+from tracker_core.errors import ConfigError
+
+Settings = dict[str, Any]
+
+_FIELD = re.compile(r"(?:([\w.]+)(?:\[\d+\])*[^:]*: )?(?:unknown key '([^']*)')?")
+
+
+class UserSettings:
+    """What the user has said."""
+
+    def __init__(
+        self,
+        path: Path | None,
+        flags: Mapping[str, object],
+        assignments: Sequence[str] | None,
+        position: Position | None,
+    ) -> None:
+        """`flags` has values by their dotted keys; None is a flag that was not given."""
+        self._file = None if path is None else ConfigFile(path)
+        self._flags = {key: value for key, value in flags.items() if value is not None}
+        if position is not None:
+            self._flags["origin"] = position._asdict()
+        self._flags.update(map(_assignment, assignments or ()))
+        self.given: Settings = {} if self._file is None else self._file.settings
+        self._apply_flags()
+
+    def replace_grid(self, grid: Settings) -> None:
+        """Take a grid from flags in place of the file's. --set still has the last word."""
+        self.given = {**self.given, "grid": grid}
+        self._apply_flags()
+
+    def over(self, defaults: Mapping[str, Any]) -> tuple[Settings, TrackerConfig]:
+        """The settings to submit, and the whole configuration that they stand for."""
+        if self._file is not None:  # A file means the same whatever it is used with.
+            defaults = {key: value for key, value in defaults.items() if key == "grid"}
+        settings = _merged(defaults, self.given)
+        try:
+            return settings, parse_config(settings)
+        except ConfigError as error:
+            raise CommandError(self._explained(str(error))) from None
+
+    def _apply_flags(self) -> None:
+        for key, value in self._flags.items():
+            self.given = _merged(self.given, _nested(key, value))
+
+    def _explained(self, complaint: str) -> str:
+        hints = {
+            "grid: missing": "give --config, or --cell-size or --range-step",
+            "amplitude.threshold: missing": "give --threshold",
+        }
+        for fault, hint in hints.items():
+            complaint = complaint.replace(f"{fault}, and it has no default", f"{fault} ({hint})")
+        match = _FIELD.match(complaint)
+        field = ".".join(filter(None, match.groups())) if match else ""
+        if self._file is None or any(f"{field}.".startswith(f"{key}.") for key in self._flags):
+            return complaint
+        line = self._file.line_of(field) if field else None
+        return f"{self._file.path}: {f'line {line}: ' if line else ''}{complaint}"
+
+
+def _assignment(text: str) -> tuple[str, object]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise CommandError(f"--set: {text!r} must be KEY=VALUE, such as objects.speed_std=4")
+    try:
+        return key, json.loads(value)
+    except ValueError:
+        return key, value
+
+
+def _nested(key: str, value: object) -> Settings:
+    first, _, rest = key.partition(".")
+    return {first: _nested(rest, value) if rest else value}
+
+
+def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> Settings:
+    if under.keys() & {"x", "azimuth"} and over.get("kind", under.get("kind")) != under.get("kind"):
+        return dict(over)  # The axes of one kind of grid mean nothing to another.
+    merged = dict(under)
+    for key, value in over.items():
+        both_are_maps = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = _merged(merged[key], value) if both_are_maps else value
+    return merged

@@ -1,0 +1,83 @@
+"""The progress bar and the closing summary, both on standard error."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from tracker_client import Frame, Report
+from tracker_client.readers import Recording
+
+
+class Tally:
+    """Counts what passes through it."""
+
+    def __init__(self, recording: Recording, show_bar: bool) -> None:
+        self.frames = 0
+        self._recording = recording
+        self._cells = 0
+        self._span = 0.0  # seconds of the recording
+        self._ids: set[int] = set()
+        self._most_tracks = 0
+        self._warnings = Counter[str]()
+        self._details: dict[str, str] = {}
+        self._started = time.monotonic()
+        self.bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[frames]:,} frames"),
+            TimeRemainingColumn(elapsed_when_finished=True),
+            console=Console(stderr=True),
+            redirect_stdout=False,
+            refresh_per_second=4,
+            disable=not show_bar,
+        )
+        self._task = self.bar.add_task(ascii(recording.path.name)[1:-1], total=1.0, frames=0)
+
+    def reading(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        for frame in frames:
+            self._cells += np.size(frame.cells)
+            yield frame
+
+    def tracking(self, reports: Iterable[Report]) -> Iterator[Report]:
+        last = None
+        for report in reports:
+            self.frames += 1
+            if last is not None and report.time is not None:
+                self._span += max(report.time - last, 0.0)
+            last = report.time
+            for warning in report.warnings:
+                self._warnings[warning.code] += 1
+                self._details[warning.code] = warning.detail
+            # The reader runs ahead, and the bar must not finish before the tracker does.
+            done = min(self._recording.progress, 0.99)
+            self.bar.update(self._task, completed=done, frames=self.frames)
+            yield report
+        self.bar.update(self._task, completed=1.0)
+
+    def written(self, report: Report) -> None:
+        self._ids.update(track.id for track in report.tracks)
+        self._most_tracks = max(self._most_tracks, len(report.tracks))
+
+    def warnings(self) -> Iterator[str]:
+        for code, count in self._warnings.most_common():
+            yield f"warning: {code} in {_counted(count, 'frame')}: {self._details[code]}"
+        if not self._cells:
+            yield "warning: no cell is above the threshold"
+
+    def summary(self) -> str:
+        elapsed = time.monotonic() - self._started
+        pace = self._span / elapsed
+        return (
+            f"{_counted(self.frames, 'frame')} with {self._cells / max(self.frames, 1):,.0f} cells "
+            f"each: {_counted(len(self._ids), 'track')}, at most {self._most_tracks:,} at once. "
+            f"Took {elapsed:.1f} s, {pace:,.{0 if pace >= 10 else 1}f} times real time."
+        )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,162 @@
+"""A radar's datagrams in, frames out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tracker_client.errors import FormatError
+from tracker_client.frame import Frame
+from tracker_client.grid import Settings
+from tracker_client.radar.cat240 import spokes_in
+from tracker_client.radar.nmea import Instruments
+from tracker_client.radar.painting import Stroke, paint
+from tracker_client.radar.turns import DAY, Received, Turn, TurnSorter, signed
+
+VIDEO_DEFAULTS = {"preset": "marine-radar", "amplitude": {"scale": "video"}}
+
+_FEWEST_SPOKES = 8  # in a turn that is worth a frame
+_EARLIEST_DATE = 1e8  # An earlier time of arrival is from a clock that was never set.
+
+
+@dataclass(frozen=True)
+class RadarOptions:
+    """What CAT240 leaves unsaid."""
+
+    source: tuple[int, int] | None = None  # SAC and SIC; by default the first that is heard
+    heading: float | None = None  # of a fixed radar's azimuth 0
+    north_up: bool = False  # The azimuths are from north already, however the ship heads.
+    clock: Literal["radar", "arrival"] = "radar"
+    byte_order: Literal["auto", "big", "little"] = "auto"
+
+
+class Scanner:
+    """Takes datagrams, and gives turns; takes a turn and a grid, and gives a frame."""
+
+    def __init__(self, options: RadarOptions, note: Callable[[str], None]) -> None:
+        self.instruments = Instruments()
+        self.counts = Counter[str]()  # spokes, damaged, missing
+        self.last_fault = ""
+        self._options = options
+        self._note = note
+        self._sorter = TurnSorter()
+        self._source = options.source
+        self._other_sources: set[tuple[int, int]] = set()
+        self._little_endian = {"auto": None, "big": False, "little": True}[options.byte_order]
+        self._last_time: float | None = None
+
+    def receive(self, data: bytes, arrival: float | None) -> Iterator[Turn]:
+        """Take a datagram; yield the turns that it completes. Damage is counted, not raised."""
+        try:
+            for spoke in spokes_in(data):
+                self._source = self._source or spoke.source
+                if spoke.source != self._source:
+                    self._pass_over(spoke.source)
+                    continue
+                self.counts["spokes"] += 1
+                yield from filter(_is_worth_a_frame, self._sorter.add(Received(spoke, arrival)))
+        except FormatError as fault:
+            self._count_damage(fault)
+
+    def flush(self) -> list[Turn]:
+        return list(filter(_is_worth_a_frame, self._sorter.flush()))
+
+    def losses(self) -> str:
+        """What went wrong so far, in a few words; empty if nothing did."""
+        counts = {
+            "spokes missing": self.counts["missing"],
+            "out of place": self._sorter.dropped,
+            f"damaged (the last: {self.last_fault})": self.counts["damaged"],
+        }
+        return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+    def pose(self, turn: Turn) -> dict[str, float] | None:
+        """The sensor at the turn's end, as far as it is known."""
+        end = _last_arrival(turn)
+        heading = 0.0 if self._options.north_up else self._options.heading
+        if heading is None and end is not None:
+            heading = self.instruments.heading(end)
+        if heading is None:
+            return None
+        if end is None or (position := self.instruments.position(end)) is None:
+            return {"heading": heading}
+        return {"heading": heading, "latitude": position[0], "longitude": position[1]}
+
+    def frame(self, turn: Turn, grid: Settings, threshold: float) -> Frame | None:
+        """None if nothing of the turn can be read, or falls on the grid."""
+        strokes = []
+        for received, azimuth in zip(turn, self._azimuths(turn), strict=True):
+            try:
+                strokes.append(Stroke(received.spoke, azimuth, received.spoke.levels()))
+            except FormatError as fault:
+                self._count_damage(fault)
+        if not strokes or not (picture := paint(self._in_byte_order(strokes, threshold), grid)):
+            return None
+        self.counts["missing"] += picture.missing_rows
+        return Frame.from_image(
+            picture.image, threshold, self._time(turn), pose=self.pose(turn), sector=picture.sector
+        )
+
+    def _azimuths(self, turn: Turn) -> list[float]:
+        """Each spoke's azimuth from where the bow points at the turn's end."""
+        azimuths = np.array([each.spoke.azimuth for each in turn])
+        end = _last_arrival(turn)
+        if end is not None and not self._options.north_up and self._options.heading is None:
+            arrivals = np.array([each.arrival for each in turn], np.float64)
+            times = np.linspace(arrivals.min(), end, 17)
+            headings = np.array([self.instruments.heading(time) for time in times], np.float64)
+            if not np.isnan(headings).any():
+                headings = np.unwrap(headings, period=360)
+                azimuths += np.interp(arrivals, times, headings) - headings[-1]
+        return list(azimuths.tolist())
+
+    def _time(self, turn: Turn) -> float | None:
+        """The turn's end. The radar gives only a time of day; the date is that of its arrival."""
+        arrival = _last_arrival(turn)
+        stamps = [each.spoke.time_of_day for each in turn if each.spoke.time_of_day is not None]
+        if self._options.clock == "arrival" or not stamps:
+            return arrival
+        middle = stamps[len(stamps) // 2]
+        # One damaged stamp must not throw the clock forward.
+        offsets = (signed(stamp - middle, DAY) for stamp in stamps)
+        end = middle + max(offset for offset in offsets if offset < 60)
+        near = arrival if arrival is not None and arrival > _EARLIEST_DATE else self._last_time
+        self._last_time = end if near is None else end + DAY * round((near - end) / DAY)
+        return self._last_time
+
+    def _in_byte_order(self, strokes: list[Stroke], threshold: float) -> list[Stroke]:
+        """ASTERIX puts the high byte first, but some encoders copy cells from memory as they are.
+
+        Read the wrong way round, noise lights much of the picture.
+        """
+        if self._little_endian is None and strokes[0].spoke.bits > 8:
+            sample = [each.levels for each in strokes[:: len(strokes) // 128 + 1]]
+            big = sum(int((levels > threshold).sum()) for levels in sample)
+            little = sum(int((levels.byteswap() > threshold).sum()) for levels in sample)
+            flooded = big > 0.05 * sum(map(len, sample))
+            self._little_endian = flooded and big > 4 * little and (little > 0 or threshold < 256)
+            if self._little_endian:
+                self._note("the video has its low byte first; --byte-order big overrules this")
+        if self._little_endian:
+            return [each._replace(levels=each.levels.byteswap()) for each in strokes]
+        return strokes
+
+    def _pass_over(self, source: tuple[int, int]) -> None:
+        if source not in self._other_sources and len(self._other_sources) < 8:
+            self._other_sources.add(source)
+            name = "{}/{}".format(*source)
+            self._note(f"passing over the video of radar {name}; --radar {name} picks it")
+
+    def _count_damage(self, fault: FormatError) -> None:
+        self.counts["damaged"] += 1
+        self.last_fault = fault.detail
+
+
+def _is_worth_a_frame(turn: Turn) -> bool:
+    return len({each.spoke.azimuth for each in turn}) >= _FEWEST_SPOKES
+
+
+def _last_arrival(turn: Turn) -> float | None:
+    return max((each.arrival for each in turn if each.arrival is not None), default=None)

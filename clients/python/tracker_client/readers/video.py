@@ -1,0 +1,91 @@
+"""A recording of ASTERIX CAT240 video: data blocks one after another, or a packet capture."""
+
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from tracker_client.errors import FormatError
+from tracker_client.frame import Frame
+from tracker_client.grid import Settings
+from tracker_client.radar.cat240 import CATEGORY
+from tracker_client.radar.scanner import VIDEO_DEFAULTS, Scanner
+from tracker_client.radar.survey import Survey
+from tracker_client.radar.turns import Turn
+from tracker_client.readers.pcap import CutShortError, datagrams, is_capture, read_exactly
+from tracker_client.readers.recording import ReadOptions, Recording, Source
+
+
+class VideoRecording(Recording):
+    """The headers are read in a first pass, for one grid that holds every range scale."""
+
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path, options)
+        notes: list[str] = []  # The second pass tells them again.
+        scanner = Scanner(options.radar, notes.append)
+        survey: Survey | None = None
+        sizes = set()
+        for turn in self._turns(scanner, notes.append):
+            this = Survey.of([each.spoke for each in turn])
+            survey = this if survey is None else survey.joined(this)
+            sizes.add(this.cell_size)
+            self.pose_keys.update(scanner.pose(turn) or ())
+        if survey is None:
+            raise FormatError(_why_no_scan(scanner, notes))
+        self.defaults = {**VIDEO_DEFAULTS, "grid": survey.grid()}
+        if max(sizes) > 1.005 * min(sizes):
+            options.note("the range scale changes; every scan is resampled onto one grid")
+        if scanner.instruments.heard and not self.pose_keys:
+            options.note(
+                "the capture's NMEA sentences have no true heading, and are not used; "
+                "give --heading or --north-up"
+            )
+
+    def frames(self, config: Settings) -> Iterator[Frame]:
+        grid, note = config["grid"], self.options.note
+        if grid["kind"] != "polar":
+            raise FormatError(f"CAT240 video needs a polar grid, not a {grid['kind']} one")
+        scanner = Scanner(self.options.radar, note)
+        count = unplaced = 0
+        for number, turn in enumerate(self._turns(scanner, note), 1):
+            self.where = f"scan {number}"
+            if self.pose_keys and not count and scanner.pose(turn) is None:
+                unplaced += 1
+            elif frame := scanner.frame(turn, grid, config["amplitude"]["threshold"]):
+                count += 1
+                yield frame
+        if not count:
+            raise FormatError(scanner.last_fault or "no spoke falls on the configuration's grid")
+        if unplaced:
+            note(f"{unplaced} scans came before the first heading, and are left out")
+        if losses := scanner.losses():
+            note(f"of the video: {losses}")
+
+    def _turns(self, scanner: Scanner, note: Callable[[str], None]) -> Iterator[Turn]:
+        with Source(self.path) as source:
+            stream = source.stream
+            try:
+                for data, time in (datagrams if is_capture(stream.peek(4)) else _blocks)(stream):
+                    if time is not None and data[:1] != bytes([CATEGORY]):
+                        scanner.instruments.read(data, time)
+                    for turn in scanner.receive(data, time):
+                        self.progress = source.progress
+                        yield turn
+            except CutShortError as end:
+                note(end.detail)
+        self.progress = 1.0
+        yield from scanner.flush()
+
+
+def _blocks(stream: io.BufferedIOBase) -> Iterator[tuple[bytes, None]]:
+    while category := stream.read(1):
+        length = read_exactly(stream, 2)
+        if int.from_bytes(length) <= 3:
+            raise FormatError(f"byte {stream.tell() - 3}: no ASTERIX data block starts here")
+        yield category + length + read_exactly(stream, int.from_bytes(length) - 3), None
+
+
+def _why_no_scan(scanner: Scanner, notes: list[str]) -> str:
+    if spokes := scanner.counts["spokes"]:
+        return f"its {spokes} CAT240 spokes are too few for a scan, or all at one azimuth"
+    causes = [cause for cause in (scanner.last_fault, *notes) if cause]
+    return "; ".join(["it holds no CAT240 video that can be read", *causes])
