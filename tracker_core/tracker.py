@@ -30,7 +30,7 @@ class Tracker:
         self._law = law_record(self._config.amplitude)
         self._planar = self._config.grid.kind != "range-doppler"
         self._navigator = Navigator(self._config)
-        self._engine: Engine = MixtureEngine(self._config)
+        self._engine = _engine_for(self._config)
         self._estimates = np.zeros(0, ESTIMATE)
         self._report = Report(0, None, self._estimates)
 
@@ -174,6 +174,14 @@ class Tracker:
             navigator.locate,
         )
         return self._report
+
+
+def _engine_for(config: TrackerConfig) -> Engine:
+    if config.filter.engine == "mixture":
+        return MixtureEngine(config)
+    from tracker_core.particle.engine import ParticleEngine  # Most processes never need it.
+
+    return ParticleEngine(config)
 
 
 def _fault_in(frame: Frame, shape: tuple[int, int]) -> str:

@@ -10,7 +10,7 @@ from tracker_core.jit import cache_folder, source_stamp
 from tracker_core.tracker import Tracker
 
 _AXIS = {"step": 10, "count": 16}
-# Between them these call every kernel.
+# Between them these call every kernel of the mixture engine.
 _CONFIGS = (
     {"preset": "paper"},
     {
@@ -37,5 +37,17 @@ def compile_kernels() -> None:
         _marker().touch()
 
 
-def _marker() -> Path:
-    return cache_folder() / f"complete-{source_stamp(Tracker.__module__)}"
+def compile_particle_kernels() -> None:
+    """Fill the cache for the particle engine, whose first frame would otherwise have to."""
+    marker = _marker("tracker_core.particle.engine")
+    if marker.exists():
+        return
+    for kind in ("pmb-cm", "pmb-am"):
+        settings = {"preset": "paper", "filter": {"kind": kind, "engine": "particle"}}
+        Tracker(parse_config(settings)).update([20], [9.0])
+    with contextlib.suppress(OSError):
+        marker.touch()
+
+
+def _marker(module: str = Tracker.__module__) -> Path:
+    return cache_folder() / f"complete-{source_stamp(module)}"

@@ -8,11 +8,18 @@ import numpy as np
 from tracker_core.arrays import Flags, Floats, Ints, Record, Records
 from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
-from tracker_core.particle import motion
 from tracker_core.particle.claims import NEIGHBOURS, Claims, claim_own_cells, claim_points
 from tracker_core.particle.estimates import describe
 from tracker_core.particle.evidence import Evidence, evidence_of
 from tracker_core.particle.layout import COORDINATES, NOISE_SHARE, Singles, block_count
+from tracker_core.particle.motion import (
+    DRAWS_A_BLOCK,
+    give_birth,
+    laws_of,
+    predict,
+    redraw_snrs,
+    redraw_velocities,
+)
 from tracker_core.particle.resampling import copy_picks, picked_labels, resample
 from tracker_core.particle.support import MAX_PARTICLES
 from tracker_core.particle.update import INTENSITY_SETS, claimants, posterior_of, weigh_particles
@@ -37,7 +44,7 @@ class ParticleEngine:
 
     def __init__(self, config: TrackerConfig) -> None:
         self._objects, self._filter = config.objects, config.filter
-        self._laws = motion.laws_of(config.objects)
+        self._laws = laws_of(config.objects)
         self._least_share = float(self._laws.noise_shares.min())
         self._first_birth = config.filter.poisson_particles
         self._first_track = self._first_birth + config.filter.birth_particles
@@ -55,6 +62,9 @@ class ParticleEngine:
         # The track that each of the intensity's particles was recycled from.
         self._labels = np.full(self._first_birth, _NO_ID, np.int64)
         self._anchor: tuple[float, float] | None = None
+
+    def skip_ids(self, highest: int) -> None:
+        self._next_id = max(self._next_id, highest + 1)
 
     def step(self, scan: Scan, warnings: list[ReportWarning]) -> Records:
         rng = np.random.default_rng((self._filter.seed, self._frames))
@@ -139,18 +149,18 @@ class ParticleEngine:
         shift = (anchor[0] - before[0], anchor[1] - before[1])
 
         def draws(first: int, end: int) -> Floats:
-            return rng.random((block_count(end - first), motion.DRAWS_A_BLOCK))
+            return rng.random((block_count(end - first), DRAWS_A_BLOCK))
 
         births = self._first_birth, self._first_track
-        motion.give_birth(particles, *births, scan.grid, anchor, self._laws, draws(*births))
+        give_birth(particles, *births, scan.grid, anchor, self._laws, draws(*births))
         if self._intensity_mass == 0:  # Weightless, but they must still be numbers.
             unborn = 0, self._first_birth
-            motion.give_birth(particles, *unborn, scan.grid, anchor, self._laws, draws(*unborn))
+            give_birth(particles, *unborn, scan.grid, anchor, self._laws, draws(*unborn))
         for first, end in (0, self._first_birth), (self._first_track, int(bounds[-1])):
-            motion.predict(particles, first, end, elapsed, shift, self._laws, draws(first, end))
+            predict(particles, first, end, elapsed, shift, self._laws, draws(first, end))
             if objects.snr_change_rate:
                 chance = -math.expm1(-objects.snr_change_rate * elapsed)
-                motion.redraw_snrs(particles[NOISE_SHARE, first:end], chance, self._laws, rng)
+                redraw_snrs(particles[NOISE_SHARE, first:end], chance, self._laws, rng)
 
         survival = objects.survival**elapsed
         # Of those born during the step, only some last to its end.
@@ -220,7 +230,7 @@ class ParticleEngine:
             first = self._end_of(place + len(ids))
             copy_picks(self._particles, picks.astype(np.uint32), self._spare, first)
             newborn = picks >= self._first_birth
-            motion.redraw_velocities(self._spare[:, first:][:, :count], newborn, self._laws, rng)
+            redraw_velocities(self._spare[:, first:][:, :count], newborn, self._laws, rng)
             ids.append(self._id_for(self._labels[picks[~newborn]]))
         return np.array(ids, np.int64)
 
