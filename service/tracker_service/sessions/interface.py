@@ -55,7 +55,9 @@ class Sessions(Protocol):
 
     async def delete(self, session_id: str) -> None: ...
 
-    async def send(self, session_id: str, frames: list[Message]) -> list[Reply]:
+    async def send(
+        self, session_id: str, frames: list[Message], min_existence: float
+    ) -> list[Reply]:
         """Take frames in order and store them together. One reply for each."""
 
     async def tracks(
@@ -75,11 +77,12 @@ class Sessions(Protocol):
         """A track's newest `limit` points ahead of the seq `before`, in msgpack."""
 
     async def watch(
-        self, session_id: str, after: int | None, min_existence: float, cells: int
+        self, session_id: str, after: int | None, min_existence: float, cells: int, newest: bool
     ) -> News:
         """The reports that follow the seq `after`. Waits up to two seconds for one.
 
-        With None it returns at once, with the latest report.
+        With None it returns at once, with the latest report. With `newest`, or when the viewer
+        has fallen too far behind, it skips to the latest.
         """
 
     async def export(self, session_id: str, first: int, last: int) -> FramePage:

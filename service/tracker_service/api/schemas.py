@@ -1,0 +1,149 @@
+"""The bodies, as OpenAPI describes them. Tests hold real replies to these models."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.json_schema import models_json_schema
+
+from tracker_core.config import TrackerConfig
+from tracker_service.problems import STATUS_OF
+
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+Vector = Annotated[list[float], Field(min_length=1, max_length=2)]
+
+
+class Pose(BaseModel, extra="forbid"):
+    """Where the sensor points and, if it moves, either x and y or latitude and longitude."""
+
+    heading: float = Field(description="Degrees clockwise from north.")
+    x: float | None = None
+    y: float | None = None
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-360, le=360)
+
+
+class Frame(BaseModel):
+    """One look of the sensor: the cells above its threshold."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        json_schema_extra={"examples": [{"cells": [100, 517], "amplitudes": [6.1, 2.4]}]},
+    )
+
+    cells: list[Annotated[int, Field(ge=0, lt=2**32)]] | int | None = Field(
+        description="row * columns + column, each once. In msgpack, also a bin of uint32."
+    )
+    amplitudes: list[float] | float | None = Field(
+        description="One for each cell. In msgpack, also a little-endian bin."
+    )
+    amplitude_type: Literal["f32", "f64", "u8", "u16"] | None = Field(
+        "f32", description="The type of a bin of amplitudes."
+    )
+    time: float | str | None = Field(
+        None, description="Seconds, ISO 8601 or a msgpack timestamp. It makes a resend safe."
+    )
+    threshold: float | None = Field(None, description="In place of the session's.")
+    noise: float | None = Field(None, description="In place of the session's.")
+    pose: Pose | None = None
+    sector: Pair | None = Field(None, description="The azimuths looked at, clockwise: from, to.")
+    restart: bool | Literal[0, 1] | None = Field(
+        False, description="End all tracks, and accept any time."
+    )
+
+
+class Extent(BaseModel):
+    """The echo's size in metres, and the bearing of its long side from 0° to 180°."""
+
+    length: float
+    width: float
+    orientation: float
+
+
+class Track(BaseModel):
+    """One object. On a range-Doppler grid, position is the range and velocity the range rate."""
+
+    id: int = Field(description="Never reused within a session.")
+    existence: float = Field(ge=0, le=1, description="The probability that the object is real.")
+    position: Vector = Field(description="Metres east and north.")
+    velocity: Vector = Field(description="Metres a second.")
+    covariance: list[list[float]] = Field(description="Over position, then velocity.")
+    snr_db: float
+    speed: float
+    course: float | None = Field(None, description="Degrees clockwise from north.")
+    stationary: bool
+    coasting: bool = Field(description="This frame probably holds no echo of it.")
+    extent: Extent
+    latitude: float | None = None
+    longitude: float | None = None
+    cpa_distance: float | None = Field(None, description="Metres, at the closest approach.")
+    cpa_time: float | None = Field(None, description="Seconds until then; negative if past.")
+
+
+class OwnShip(BaseModel):
+    """The sensor in the ground frame, once frames have carried a pose."""
+
+    position: Pair
+    velocity: Pair
+    heading: float
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+class ReportWarning(BaseModel):
+    code: str
+    detail: str
+
+
+class Report(BaseModel):
+    seq: int = Field(description="Accepted frames so far.")
+    time: float | None
+    warnings: list[ReportWarning]
+    tracks: list[Track]
+    own_ship: OwnShip | None = None
+
+
+class Point(Track):
+    seq: int
+    time: float
+
+
+class History(BaseModel):
+    id: int
+    smoothed: bool
+    points: list[Point]
+    before: int | None = Field(description="If there are older points, pass this as `before`.")
+
+
+class Session(BaseModel):
+    id: str
+    created: float = Field(description="Unix time.")
+    seq: int = Field(description="Accepted frames so far.")
+    time: float | None = Field(description="The last frame's time.")
+    updated: float | None = Field(description="When the last frame arrived, in Unix time.")
+    track_count: int
+    config: TrackerConfig
+
+
+class SessionList(BaseModel):
+    sessions: list[Session]
+
+
+class Problem(BaseModel):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="Stable.", examples=list(STATUS_OF))
+    detail: str = Field(description="For people: the field, the value and the rule.")
+
+
+def components() -> dict[str, Any]:
+    _, document = models_json_schema(
+        [(model, "validation") for model in (Frame, Report, History, SessionList, Problem)],
+        ref_template="#/components/schemas/{model}",
+    )
+    schemas = document["$defs"]
+    schemas["TrackerConfig"]["examples"] = [{"preset": "paper"}]
+    schemas["Export"] = {"type": "string", "format": "binary"}
+    return {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}

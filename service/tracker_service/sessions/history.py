@@ -1,0 +1,117 @@
+"""Questions about the past, answered from the stored reports."""
+
+import asyncio
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tracker_core.config import parse_config
+from tracker_core.smoothing import smooth_history
+from tracker_service.problems import Problem
+from tracker_service.sessions.entries import (
+    BLOCK_LENGTH,
+    LAST_SEQ,
+    Block,
+    Fields,
+    packed,
+    pages,
+    track_in,
+)
+from tracker_service.stores.interface import Entry, Store
+
+
+class _Moment(NamedTuple):
+    """A frame, and the wanted track in it if it was there."""
+
+    seq: int
+    time: float
+    track: Fields | None
+
+
+async def entry_with_seq(store: Store, session_id: str, seq: int) -> Entry:
+    for entry in await store.read(session_id, seq, seq, frames=False):
+        return entry
+    raise Problem("report_not_found", f"seq: {seq} is yet to come, or older than what is retained")
+
+
+async def entry_at_time(store: Store, session_id: str, time: float) -> Entry:
+    """The newest entry whose time is not after the given one."""
+    for first, last in await _ranges(store, session_id, lambda block: block.earliest <= time):
+        found = None
+        async for page in pages(store, session_id, first, last):
+            found = next((entry for entry in reversed(page) if entry.time <= time), found)
+        if found is not None:
+            return found
+    raise Problem("report_not_found", f"time: {time!r} is earlier than every retained frame")
+
+
+async def track_history(
+    store: Store,
+    session_id: str,
+    track_id: int,
+    min_existence: float,
+    smooth: bool,
+    before: int | None,
+    limit: int,
+) -> bytes:
+    def moments_in(page: list[Entry]) -> list[_Moment]:
+        return [_Moment(entry.seq, entry.time, track_in(entry, track_id)) for entry in page]
+
+    # Smoothing draws on the tentative points, and decides afresh which points are real.
+    least = 0.0 if smooth else min_existence
+    moments: list[_Moment] = []
+    seqs: list[int] = []
+    for first, last in await _ranges(store, session_id, lambda block: track_id in block.ids):
+        run: list[_Moment] = []
+        async for page in pages(store, session_id, first, min(last, (before or LAST_SEQ) - 1)):
+            run += await asyncio.to_thread(moments_in, page)
+        if any(moment.track for moment in run):
+            moments[:0] = run
+            seqs[:0] = [seq for seq, _, track in run if track and track["existence"] > least]
+        if len(seqs) > limit:
+            break
+    if not moments and before is None:
+        raise Problem(
+            "track_not_found", f"track: {track_id} is in none of this session's retained reports"
+        )
+    earlier = seqs[-limit] if len(seqs) > limit else None
+    moments = [moment for moment in moments if moment.seq >= (earlier or 0)]
+    config = (await store.record(session_id)).config if smooth else {}
+
+    def answer() -> bytes:
+        points = _smoothed(moments, config) if smooth else _points(moments)
+        points = [point for point in points if point["existence"] > min_existence]
+        return packed({"id": track_id, "smoothed": smooth, "points": points, "before": earlier})
+
+    return await asyncio.to_thread(answer)
+
+
+def _points(moments: list[_Moment]) -> list[Fields]:
+    return [{"seq": seq, "time": time, **track} for seq, time, track in moments if track]
+
+
+def _smoothed(moments: list[_Moment], config: Fields) -> list[Fields]:
+    points = _points(moments)
+    if not points:
+        return []
+    # A restart ends every track, and may turn the clock back: leave out what lies beyond one.
+    seq_at: dict[float, int] = {}
+    previous = None
+    for seq, time, _ in moments:
+        if seq >= points[0]["seq"]:
+            if previous is not None and time <= previous:
+                break
+            seq_at[time], previous = seq, time
+    smoothed = smooth_history(points, parse_config(config), list(seq_at))
+    return [{"seq": seq_at[point["time"]], **point} for point in smoothed]
+
+
+async def _ranges(
+    store: Store, session_id: str, wanted: Callable[[Block], bool]
+) -> list[tuple[int, int]]:
+    """The runs of seqs that may hold something wanted, newest first."""
+    indexes = await store.indexes(session_id)
+    ends = await asyncio.to_thread(
+        lambda: [seq for seq, index in reversed(indexes) if wanted(Block.unpack(index))]
+    )
+    unfinished = (indexes[-1][0] + 1 if indexes else 1, LAST_SEQ)
+    return [unfinished, *((end - BLOCK_LENGTH + 1, end) for end in ends)]

@@ -1,0 +1,329 @@
+"""The sessions that this process runs. They come into memory when used, and leave when idle."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import TypeVar
+
+from tracker_core.errors import shown
+from tracker_service.metrics import Metrics, SessionState
+from tracker_service.problems import Problem, no_such_session
+from tracker_service.sessions import history
+from tracker_service.sessions.admission import admitted_config, memory_in_use, memory_limit
+from tracker_service.sessions.entries import EMPTY_REPORT, exported_frames, report_in, track_count
+from tracker_service.sessions.interface import Creation, FramePage, Message, News, Reply, Summary
+from tracker_service.sessions.session import Session, Surroundings
+from tracker_service.sessions.workers import Workers
+from tracker_service.settings import MIB, Settings
+from tracker_service.stores.interface import DamagedError, SessionRecord, Store
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+_SWEEP_SECONDS = 30.0
+_SWEEPS_PER_RETENTION = 20
+
+
+class _UnloadedError(Problem):
+    """The session left memory while a call waited for its turn. The call can load it again."""
+
+    def __init__(self) -> None:
+        super().__init__("unavailable", "the session has just been unloaded")
+
+
+class LocalSessions:
+    def __init__(self, store: Store, settings: Settings, metrics: Metrics) -> None:
+        self._store = store
+        self._settings = settings
+        self._workers = Workers()
+        self._surroundings = Surroundings(
+            store,
+            settings,
+            metrics,
+            self._workers,
+            self._check_memory,
+            self._backlog_bytes,
+            self._count_stored,
+        )
+        self._loaded: dict[str, Session] = {}
+        self._creating = asyncio.Lock()
+        self._memory_limit = memory_limit(settings)
+        self._stored_since_sweep = 0
+        self._sweep_is_due = asyncio.Event()
+        self._housekeeping: asyncio.Task[None] | None = None
+        self._stopping = False
+        metrics.session_states = self._states
+
+    async def start(self) -> None:
+        await self._store.open()
+        self._workers.start()
+        self._housekeeping = asyncio.create_task(self._keep_house())
+
+    async def stop(self) -> None:
+        self._stopping = True
+        self._workers.stop()
+        if self._housekeeping is not None:
+            self._housekeeping.cancel()
+            await asyncio.wait([self._housekeeping])
+        await asyncio.gather(*map(self.unload, list(self._loaded)))
+        await self._store.close()
+        self._workers.close()
+
+    def unready(self) -> str | None:
+        if self._stopping:
+            return "the service is stopping"
+        return self._store.unready() or self._workers.unready()
+
+    async def unload(self, session_id: str, save: bool = True) -> None:
+        """Take a session out of memory. Without `save`, its waiting frames are refused."""
+        moved = Problem("unavailable", f"session: {session_id!r} is being moved")
+        await self._close(session_id, _UnloadedError() if save else moved, save)
+
+    def loads(self) -> dict[str, float]:
+        """The seconds of work that each session in memory has had since it was loaded."""
+        return {session.id: session.busy_seconds for session in self._loaded.values()}
+
+    async def summaries(self) -> list[Summary]:
+        self._check_running()
+        found = await asyncio.gather(
+            *map(self._summary_if_readable, sorted(await self._store.ids()))
+        )
+        return [summary for summary in found if summary is not None]
+
+    async def create(self, session_id: str, config: Message) -> Creation:
+        self._check_running()
+        submitted, full = await self._workers.run(admitted_config, config, self._settings)
+        record = SessionRecord(session_id, time.time(), submitted, full)
+        async with self._creating:
+            ids = await self._store.ids()
+            is_new = False
+            if session_id not in ids:
+                if len(ids) >= self._settings.max_sessions:
+                    raise Problem(
+                        "too_many_sessions",
+                        f"sessions: there are {len(ids)}, which is this service's limit "
+                        "(FAINTRACK_MAX_SESSIONS); delete one first",
+                    )
+                self._check_memory()
+                is_new = await self._store.create(record)
+        if is_new:
+            log.info("session created", extra={"session": session_id})
+            return {"is_new": True, "session": _summary(record)}
+        existing = await self._guarded(self._store.record, session_id)
+        if existing.submitted != submitted and existing.config != full:
+            raise Problem(
+                "session_exists",
+                f"session: {session_id!r} exists with another configuration "
+                f"({_first_difference(existing.config, full)}); delete it or choose another name",
+            )
+        return {"is_new": False, "session": await self.summary(session_id)}
+
+    async def summary(self, session_id: str) -> Summary:
+        summary = _summary(await self._guarded(self._store.record, session_id))
+        if last := await self._guarded(self._store.last, session_id):
+            summary["seq"], summary["time"], summary["updated"] = last.seq, last.time, last.stored
+            summary["track_count"] = track_count(last)
+        return summary
+
+    async def delete(self, session_id: str) -> None:
+        self._check_running()
+        await self._remove(session_id, no_such_session(session_id), self._store.delete)
+        log.info("session deleted", extra={"session": session_id})
+
+    async def send(
+        self, session_id: str, frames: list[Message], min_existence: float
+    ) -> list[Reply]:
+        return await self._in_memory(session_id, Session.send, frames, min_existence)
+
+    async def tracks(
+        self, session_id: str, min_existence: float, time: float | None, seq: int | None
+    ) -> bytes:
+        if seq == 0:
+            await self.summary(session_id)
+            return EMPTY_REPORT
+        if seq is not None:
+            entry = await self._from_log(history.entry_with_seq, session_id, seq)
+        elif time is not None:
+            entry = await self._from_log(history.entry_at_time, session_id, time)
+        else:
+            return await self._in_memory(session_id, Session.latest, min_existence)
+        return await self._workers.run(report_in, entry, min_existence)
+
+    async def history(
+        self,
+        session_id: str,
+        track_id: int,
+        min_existence: float,
+        smooth: bool,
+        before: int | None,
+        limit: int,
+    ) -> bytes:
+        return await self._from_log(
+            history.track_history, session_id, track_id, min_existence, smooth, before, limit
+        )
+
+    async def watch(
+        self, session_id: str, after: int | None, min_existence: float, cells: int, newest: bool
+    ) -> News:
+        return await self._in_memory(session_id, Session.watch, after, min_existence, cells, newest)
+
+    async def export(self, session_id: str, first: int, last: int) -> FramePage:
+        self._check_running()
+        page = await self._store.read(session_id, first, last, frames=True)
+        frames = await self._workers.run(exported_frames, page)
+        return {"frames": frames, "next": page[-1].seq + 1 if page else first}
+
+    async def _summary_if_readable(self, session_id: str) -> Summary | None:
+        try:
+            return await self.summary(session_id)
+        except Problem:
+            if self._stopping or self._store.unready():
+                raise
+            return None  # One session that cannot be read must not hide the others.
+
+    async def _from_log(
+        self, query: Callable[..., Awaitable[T]], session_id: str, *arguments: object
+    ) -> T:
+        """Damage to old entries fails only the query: the session can still track."""
+        self._check_running()
+        return await query(self._store, session_id, *arguments)
+
+    async def _in_memory(
+        self, session_id: str, method: Callable[..., Awaitable[T]], *arguments: object
+    ) -> T:
+        while True:
+            self._check_running()
+            session = self._loaded.get(session_id)
+            if session is None:
+                session = self._loaded[session_id] = Session(session_id, self._surroundings)
+            try:
+                return await method(session, *arguments)
+            except _UnloadedError:
+                self._forget(session)
+            except DamagedError as damage:
+                raise await self._set_aside(session_id, damage) from None
+            except Problem as problem:
+                if problem.code == "session_not_found" and session.closed is None:
+                    session.closed = problem
+                    self._forget(session)
+                raise
+
+    async def _guarded(self, read: Callable[[str], Awaitable[T]], session_id: str) -> T:
+        self._check_running()
+        try:
+            return await read(session_id)
+        except DamagedError as damage:
+            raise await self._set_aside(session_id, damage) from None
+
+    async def _set_aside(self, session_id: str, damage: DamagedError) -> Problem:
+        problem = Problem(
+            "session_damaged",
+            f"session: {session_id!r} is damaged ({damage.detail}) and has been set aside; "
+            "create it again to carry on",
+        )
+        with suppress(Problem):  # Another call got there first.
+            place = await self._remove(session_id, problem, self._store.set_aside)
+            log.error(
+                f"damaged session set aside: {damage.detail}",
+                extra={"session": session_id, "place": place},
+            )
+        return problem
+
+    async def _remove(
+        self, session_id: str, reason: Problem, remove: Callable[[str], Awaitable[T]]
+    ) -> T:
+        # While the closed session stands in its place, no call can load the old one again.
+        session = self._loaded.setdefault(session_id, Session(session_id, self._surroundings))
+        try:
+            await session.close(reason, save=False)
+            return await remove(session_id)
+        finally:
+            self._forget(session)
+
+    async def _close(self, session_id: str, reason: Problem, save: bool) -> None:
+        if (session := self._loaded.get(session_id)) is not None:
+            await session.close(reason, save=save)
+            if session.closed is reason:
+                self._forget(session)
+
+    def _forget(self, session: Session) -> None:
+        if self._loaded.get(session.id) is session:
+            del self._loaded[session.id]
+
+    def _check_running(self) -> None:
+        if self._stopping:
+            raise Problem("unavailable", "the service is stopping")
+
+    def _check_memory(self) -> None:
+        if (used := memory_in_use()) > self._memory_limit:
+            self._sweep_is_due.set()
+            raise Problem(
+                "overloaded",
+                f"memory: {used // MIB} MiB are in use, over the limit of "
+                f"{self._memory_limit // MIB} (FAINTRACK_MAX_MEMORY), so no session can be added",
+            )
+
+    def _backlog_bytes(self) -> int:
+        """Retention cannot drop what follows a snapshot, so that must stay a small part."""
+        return self._settings.retention_size // (4 * len(self._loaded) + 1)
+
+    def _count_stored(self, size: int) -> None:
+        self._stored_since_sweep += size
+        if self._stored_since_sweep * _SWEEPS_PER_RETENTION > self._settings.retention_size:
+            self._sweep_is_due.set()
+
+    def _states(self) -> list[SessionState]:
+        return [
+            SessionState(session.id, session.track_count, session.busy_seconds)
+            for session in self._loaded.values()
+        ]
+
+    async def _keep_house(self) -> None:
+        settings = self._settings
+        with suppress(Problem):
+            await self.summaries()  # This finds the files that are plainly damaged.
+        while True:
+            self._sweep_is_due.clear()
+            self._stored_since_sweep = 0
+            try:
+                await self._unload_idle()
+                since = time.time() - settings.retention_days * 86_400
+                await self._store.retain(since, settings.retention_size)
+            except Problem as problem:
+                log.warning(f"housekeeping is put off: {problem.detail}")
+            except Exception:
+                log.exception("housekeeping failed")
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(_SWEEP_SECONDS, settings.idle_seconds / 2)):
+                    await self._sweep_is_due.wait()
+
+    async def _unload_idle(self) -> None:
+        patience = self._settings.idle_seconds
+        if memory_in_use() > self._memory_limit:
+            patience = min(patience, 10.0)
+        for session in list(self._loaded.values()):
+            if time.monotonic() - session.used_at > patience and not session.is_busy:
+                await self.unload(session.id)
+                log.info("idle session unloaded", extra={"session": session.id})
+
+
+def _summary(record: SessionRecord) -> Summary:
+    return {
+        "id": record.id,
+        "created": record.created,
+        "seq": 0,
+        "time": None,
+        "updated": None,
+        "track_count": 0,
+        "config": record.config,
+    }
+
+
+def _first_difference(old: object, new: object, field: str = "") -> str:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            if old.get(key) != new.get(key):
+                return _first_difference(old.get(key), new.get(key), f"{field}.{key}")
+    return f"{field.removeprefix('.')} is {shown(old)} there, and {shown(new)} here"

@@ -1,0 +1,68 @@
+"""Bringing a session back from the store: its snapshot, then the frames since."""
+
+import logging
+from typing import NamedTuple
+
+from tracker_core.config import parse_config
+from tracker_core.errors import ConfigError, SnapshotError
+from tracker_core.tracker import Tracker
+from tracker_service.sessions.entries import pages
+from tracker_service.sessions.ledger import Ledger
+from tracker_service.sessions.workers import Workers
+from tracker_service.stores.interface import RESEND_WINDOW, DamagedError, Entry, Store
+
+log = logging.getLogger(__name__)
+
+
+class Recovered(NamedTuple):
+    ledger: Ledger
+    last: Entry | None
+    replayed: int
+    faithful: bool  # whether the replay gave the reports that were sent
+
+
+async def recover(store: Store, workers: Workers, session_id: str, max_cells: int) -> Recovered:
+    """Raises DamagedError."""
+    tracker = await _starting_point(store, workers, session_id)
+    ledger = Ledger(session_id, tracker, max_cells)
+    snapshot_seq = tracker.report.seq
+    last = await store.last(session_id)
+    last_seq = 0 if last is None else last.seq
+
+    faithful = True
+    async for page in pages(store, session_id, snapshot_seq + 1, last_seq, frames=True):
+        expected = tracker.report.seq + 1
+        if (page[0].seq, page[-1].seq) != (expected, expected + len(page) - 1):
+            raise DamagedError(
+                f"there is no sound snapshot, and frames from {expected} are missing"
+            )
+        faithful &= await workers.run(ledger.replay, page)
+    if tracker.report.seq != last_seq:
+        raise DamagedError(
+            f"the snapshot is of frame {snapshot_seq}, but the log ends at {last_seq}"
+        )
+
+    first = max(1, min(snapshot_seq, last_seq - RESEND_WINDOW) + 1)
+    async for page in pages(store, session_id, first, last_seq):
+        await workers.run(ledger.recall, page, last_seq, snapshot_seq)
+    if not faithful:
+        tracker.skip_ids(ledger.highest_id)
+        log.warning(
+            "replayed frames gave other reports than were sent, as after an upgrade or on another "
+            "kind of CPU; the stored reports stand, and tracking carries on from the replay",
+            extra={"session": session_id},
+        )
+    return Recovered(ledger, last, last_seq - snapshot_seq, faithful)
+
+
+async def _starting_point(store: Store, workers: Workers, session_id: str) -> Tracker:
+    try:
+        if (snapshot := await store.snapshot(session_id)) is not None:
+            return await workers.run(Tracker.restore, snapshot.state)
+    except (DamagedError, SnapshotError) as error:
+        log.warning(f"replaying from the first frame: {error}", extra={"session": session_id})
+    record = await store.record(session_id)
+    try:
+        return await workers.run(lambda: Tracker(parse_config(record.config)))
+    except ConfigError as error:
+        raise DamagedError(f"its configuration is not valid: {error}") from None

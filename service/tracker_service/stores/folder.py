@@ -1,0 +1,94 @@
+"""The data folder: its lock, and the names of its files."""
+
+import hashlib
+import os
+import re
+import sqlite3
+import sys
+import time
+from pathlib import Path
+
+from tracker_service.problems import StartupError
+
+_SESSION_FILE = re.compile(r"(.+)-[0-9a-f]{8}\.sqlite3")
+_COMPANIONS = ("-wal", "-shm")
+
+
+class DataFolder:
+    def __init__(self, root: Path) -> None:
+        self.root = root.expanduser()
+        self._sessions = self.root / "sessions"
+        self._lock: sqlite3.Connection | None = None
+
+    def claim(self) -> None:
+        """Make the folder this process's alone, until `release` or the process's end."""
+        try:
+            self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._sessions.mkdir(exist_ok=True)
+            self._lock = _locked(self.root / "lock")
+            if not os.access(self._sessions, os.W_OK):
+                raise PermissionError(0, "it is not writable")
+            for draft in self._sessions.glob("*.draft"):
+                draft.unlink()
+        except (OSError, sqlite3.Error) as error:
+            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+                raise StartupError(
+                    f"the data folder {self.root} is in use by another faintrack process; "
+                    "stop that one, or choose another folder with --data-dir"
+                ) from None
+            raise StartupError(
+                f"cannot use {self.root} as the data folder: "
+                f"{getattr(error, 'strerror', error)}; choose another with --data-dir"
+            ) from None
+
+    def release(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+
+    def path_of(self, session_id: str) -> Path:
+        # The hash keeps ids apart on file systems that ignore letter case.
+        digest = hashlib.sha256(session_id.encode()).hexdigest()[:8]
+        return self._sessions / f"{session_id}-{digest}.sqlite3"
+
+    def ids(self) -> list[str]:
+        matches = (_SESSION_FILE.fullmatch(path.name) for path in self._sessions.iterdir())
+        return [match[1] for match in matches if match and self.path_of(match[1]).name == match[0]]
+
+    def publish(self, draft: Path, session_id: str) -> None:
+        """Make a finished file the session's, in one step."""
+        self.remove(session_id)  # A log left by an interrupted removal would be taken for its own.
+        draft.rename(self.path_of(session_id))
+        self._flush_names()
+
+    def remove(self, session_id: str) -> None:
+        for suffix in ("", *_COMPANIONS):
+            Path(f"{self.path_of(session_id)}{suffix}").unlink(missing_ok=True)
+        self._flush_names()
+
+    def set_aside(self, session_id: str) -> Path:
+        path = self.path_of(session_id)
+        target = self.root / "damaged" / f"{time.time_ns()}-{path.name}"
+        target.parent.mkdir(exist_ok=True)
+        for suffix in ("", *_COMPANIONS):
+            if (source := Path(f"{path}{suffix}")).exists():
+                source.rename(f"{target}{suffix}")
+        return target
+
+    def _flush_names(self) -> None:
+        if sys.platform != "win32":
+            descriptor = os.open(self._sessions, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def _locked(path: Path) -> sqlite3.Connection:
+    """An open transaction on an empty database: a lock that works on every platform."""
+    lock = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
+    try:
+        lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+    except sqlite3.Error:
+        lock.close()
+        raise
+    return lock
