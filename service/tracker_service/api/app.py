@@ -56,7 +56,7 @@ def build_app(sessions: Sessions, access: Access, traffic: Traffic) -> FastAPI:
 
 def _add_operation_routes(app: FastAPI, sessions: Sessions, traffic: Traffic) -> None:
     described = operation("Operation", None)
-    public = described | {"openapi_extra": None, "response_class": JSONResponse}
+    public: dict[str, Any] = described | {"openapi_extra": None, "response_class": JSONResponse}
 
     @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", **public)
@@ -117,7 +117,7 @@ def _complaint(fault: dict[str, Any]) -> str:
     rule = fault["msg"].removeprefix("Input ")
     if fault["type"] == "string_pattern_mismatch":
         rule = (
-            "must be 1 to 128 of A-Z, a-z, 0-9, '_', '-' and '.', and not start with the last two"
+            "must be up to 128 letters, digits, '_', '-' or '.', and not start with '-' or '.'"
         )
     return f"{fault['loc'][-1]}: {shown(fault['input'])} {rule}"
 

@@ -23,6 +23,7 @@ QUEUE_BYTES = 32 * 2**20
 _BATCH_FRAMES = 64
 _BATCH_BYTES = 2**20
 _BATCH_SECONDS = 0.02
+_SLOWEST_COMMIT_SECONDS = 0.1
 _SERVICE_RESTART, _TRY_AGAIN_LATER = 1012, 1013
 # These are the frame's own fault. After any other, taking a later frame would make a resend late.
 _FRAME_FAULTS = ("malformed_message", "invalid_frame", "late_frame", "too_large", "internal_error")
@@ -53,7 +54,7 @@ class Sender:
         self._arrived = asyncio.Event()
         self._answered = asyncio.Event()
         self._batch_frames = 1
-        self._quickest = float("inf")
+        self._lone_seconds = 0.0
 
     async def run(self) -> None:
         reader = asyncio.create_task(self._read())
@@ -142,11 +143,11 @@ class Sender:
     def _resize_batches(self, frames: int, seconds: float) -> None:
         """Quick frames gain by sharing a commit. Slow ones should be answered one by one.
 
-        Where the commit itself is slow, batches grow for as long as they take little longer
-        than the quickest has.
+        Where the commit itself is slow, a batch takes little longer than a lone frame, and grows.
         """
-        self._quickest = min(self._quickest * 1.02, seconds)
-        if seconds > max(_BATCH_SECONDS, 3 * self._quickest):
+        if frames == 1:
+            self._lone_seconds = min(seconds, _SLOWEST_COMMIT_SECONDS)
+        if seconds > max(_BATCH_SECONDS, 3 * self._lone_seconds):
             self._batch_frames = max(1, frames // 2)
         elif frames == self._batch_frames:
             self._batch_frames = min(_BATCH_FRAMES, 2 * frames)
