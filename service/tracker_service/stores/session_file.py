@@ -53,13 +53,16 @@ class SessionFile:
         self._db = sqlite3.connect(
             f"{path.absolute().as_uri()}?mode={mode}",
             uri=True,
-            timeout=0,
+            timeout=5.0 if read_only else 0.2,
             isolation_level=None,
             check_same_thread=False,
         )
         try:
             self._check_format(path)
-            if not read_only:
+            if read_only:
+                # One view throughout, whatever a running service adds or drops meanwhile.
+                self._db.execute("BEGIN")
+            else:
                 self._db.executescript(
                     f"""PRAGMA journal_mode = WAL;
                     PRAGMA synchronous = {"FULL" if sync_each_commit else "NORMAL"};

@@ -1,0 +1,78 @@
+"""Frames to send to a service, and the reports that a local Tracker gives for them."""
+
+import functools
+
+import msgpack
+import numpy as np
+from websockets.sync.client import connect
+
+from tracker_core.config import parse_config
+from tracker_core.evaluation import paper_scenario
+from tracker_core.frame import Frame
+from tracker_core.tracker import Tracker
+
+PAPER = {"preset": "paper"}
+MSGPACK = {"Content-Type": "application/msgpack"}
+_scenario = functools.cache(paper_scenario)
+
+
+def paper_frames(count, seed=0):
+    """Frame maps at times 0, 1, 2 ..., from one run of the paper's scenario after another."""
+    frames = []
+    while len(frames) < count:
+        for frame in _scenario(seed)[: count - len(frames)]:
+            frames.append(
+                {
+                    "cells": frame.cells.astype("<u4").tobytes(),
+                    "amplitudes": frame.amplitudes.astype("<f4").tobytes(),
+                    "time": float(len(frames)),
+                }
+            )
+        seed += 1
+    return frames
+
+
+def with_arrays(frame):
+    """The same frame in a form that JSON can hold."""
+    return frame | {
+        "cells": np.frombuffer(frame["cells"], "<u4").tolist(),
+        "amplitudes": np.frombuffer(frame["amplitudes"], "<f4").tolist(),
+    }
+
+
+def as_sent(value):
+    """With lists for tuples."""
+    return msgpack.unpackb(msgpack.packb(value))
+
+
+def local_reports(frames, config=PAPER, min_existence=0.5):
+    tracker = Tracker(parse_config(config))
+    reports = (tracker.process(Frame.from_message(frame)) for frame in frames)
+    return [as_sent(report.to_dict(min_existence)) for report in reports]
+
+
+def post_frame(http, session, frame):
+    """The decoded report or problem."""
+    body = frame if isinstance(frame, bytes) else msgpack.packb(frame)
+    response = http.post(f"/v1/sessions/{session}/frames", content=body, headers=MSGPACK)
+    return msgpack.unpackb(response.content)
+
+
+def open_socket(server, path, **options):
+    options = {"proxy": None, "max_size": None, "open_timeout": 120, "ping_interval": None} | options
+    return connect(f"{server.ws_url}/v1/sessions/{path}", **options)
+
+
+def receive(socket):
+    return msgpack.unpackb(socket.recv(120))
+
+
+def stream(server, session, frames, window=256):
+    """Send frames over one WebSocket without waiting for each. Returns the replies."""
+    replies = []
+    with open_socket(server, f"{session}/frames") as socket:
+        for sent, frame in enumerate(frames, 1):
+            socket.send(frame if isinstance(frame, bytes) else msgpack.packb(frame))
+            if sent - len(replies) >= window:
+                replies.append(receive(socket))
+        return replies + [receive(socket) for _ in range(len(frames) - len(replies))]
