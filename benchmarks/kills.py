@@ -105,7 +105,9 @@ def kill_repeatedly(folder: Path, kills: int, seed: int) -> Result:
             for sensor in sensors:
                 lost += max(0, sensor.answered - stored(sensor))
                 unanswered += max(0, stored(sensor) - sensor.answered)
-    return Result(sum(s.answered for s in sensors), unanswered, lost, sum(s.changed for s in sensors))
+    return Result(
+        sum(s.answered for s in sensors), unanswered, lost, sum(s.changed for s in sensors)
+    )
 
 
 def main() -> None:

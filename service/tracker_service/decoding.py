@@ -100,7 +100,10 @@ def _msgpack_frame(message: bytes, max_cells: int) -> object:
         object_hook=counted,
     )
     if not looks_like_msgpack(message):
-        raise FrameError("frame: the message must be one map, with cells and amplitudes")
+        unpacker.skip()
+        if unpacker.tell() != len(message):
+            raise msgpack.ExtraData(None, b"")
+        raise FrameError("frame: the message must be a map, with cells and amplitudes")
     count = unpacker.read_map_header()
     if count > _SMALL_ITEMS:
         raise FrameError(f"frame: a map of {count} keys has more than any frame")

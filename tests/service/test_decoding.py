@@ -70,7 +70,9 @@ SEAMS = [0, 10, 22, 131_094, LONG_TEXT.index("]"), LONG_TEXT.index("2.5"), len(L
 
 
 @settings(seeded, max_examples=100)
-@given(st.sampled_from(SEAMS), st.integers(0, 8), st.integers(0, 3), st.text('[]{},:" 1e-', max_size=2))
+@given(
+    st.sampled_from(SEAMS), st.integers(0, 8), st.integers(0, 3), st.text('[]{},:" 1e-', max_size=2)
+)
 def test_long_json_read_in_slices_is_the_same_json(seam, offset, length, patch):
     text = LONG_TEXT[: seam + offset] + patch + LONG_TEXT[seam + offset + length :]
     plain = None
@@ -99,7 +101,11 @@ def test_long_arrays(message):
 )
 def test_what_other_languages_encoders_send(fields, cells, amplitudes, time):
     frame = decode_frame(msgpack.packb(fields, use_single_float=True), MANY)
-    assert (frame.cells.tolist(), frame.amplitudes.tolist(), frame.time) == (cells, amplitudes, time)
+    assert (frame.cells.tolist(), frame.amplitudes.tolist(), frame.time) == (
+        cells,
+        amplitudes,
+        time,
+    )
 
 
 def array_of(item, count):

@@ -17,7 +17,9 @@ def get(service):
     with service.http() as http:
         http.put("/v1/sessions/past", json=PAPER)
         stream(service, "past", FRAMES)
-        yield lambda path="", **query: http.get(f"/v1/sessions/past/tracks{path}", params=query).json()
+        yield lambda path="", **query: http.get(
+            f"/v1/sessions/past/tracks{path}", params=query
+        ).json()
         http.delete("/v1/sessions/past")
 
 

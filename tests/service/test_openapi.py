@@ -30,7 +30,9 @@ def test_the_schemas_have_the_trackers_fields():
 
 
 def test_the_manual_has_every_field_code_and_setting():
-    protocol, operations = ((DOCS / f"{page}.md").read_text() for page in ("protocol", "operations"))
+    protocol, operations = (
+        (DOCS / f"{page}.md").read_text() for page in ("protocol", "operations")
+    )
     models = (schemas.Frame, schemas.Report, schemas.Track, schemas.History, schemas.Session)
     names = [*STATUS_OF, *(name for model in models for name in model.model_fields)]
     assert [name for name in names if f"`{name}`" not in protocol] == []

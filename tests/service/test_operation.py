@@ -29,7 +29,9 @@ def test_a_start_that_fails_says_why_in_one_line(service, tmp_path):
     assert failed_start("--port", service.port, "--data-dir", tmp_path) == (
         f"error: port {service.port} on 127.0.0.1 is in use; choose another with --port"
     )
-    assert "in use by another faintrack" in failed_start("--port", 0, "--data-dir", service.data_dir)
+    assert "in use by another faintrack" in failed_start(
+        "--port", 0, "--data-dir", service.data_dir
+    )
     (tmp_path / "file").touch()
     assert "as the data folder" in failed_start("--port", 0, "--data-dir", tmp_path / "file")
     assert "FAINTRACK_RETENTION_SIZE: 'lots'" in failed_start(FAINTRACK_RETENTION_SIZE="lots")
@@ -51,7 +53,9 @@ def test_flags_override_variables(monkeypatch):
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl, to make a certificate")
 def test_tls(tmp_path):
     cert, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
+    make = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=t -addext subjectAltName=IP:127.0.0.1"
+    )
     subprocess.run([*make.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
     server = Server(tmp_path, args=["--tls-cert", str(cert), "--tls-key", str(key)])
     server.url, server.ws_url = (f"{s}://127.0.0.1:{server.port}" for s in ("https", "wss"))

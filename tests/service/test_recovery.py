@@ -118,8 +118,8 @@ def test_a_disk_that_takes_no_more_acknowledges_nothing_and_recovers(tmp_path):
     expected = local_reports(FRAMES)
     with Server(tmp_path) as server, server.http() as http:
         http.put("/v1/sessions/a", json=PAPER)
-        resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
-        taken = 0
+        taken = len(stream(server, "a", FRAMES[:50]))
+        resource.prlimit(server.pid, resource.RLIMIT_FSIZE, (30_000, resource.RLIM_INFINITY))
         while "seq" in (reply := post_frame(http, "a", FRAMES[taken])):
             taken += 1
         assert (reply["status"], reply["code"]) == (507, "storage_full")

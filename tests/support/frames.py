@@ -59,7 +59,12 @@ def post_frame(http, session, frame):
 
 
 def open_socket(server, path, **options):
-    options = {"proxy": None, "max_size": None, "open_timeout": 120, "ping_interval": None} | options
+    options = {
+        "proxy": None,
+        "max_size": None,
+        "open_timeout": 120,
+        "ping_interval": None,
+    } | options
     return connect(f"{server.ws_url}/v1/sessions/{path}", **options)
 
 

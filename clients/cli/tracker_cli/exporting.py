@@ -99,7 +99,9 @@ def _in_folder(session: str, data_dir: Path | None) -> Iterator[_Source]:
         known = sorted(folder.ids())
         if session not in known:
             listed = ", ".join(known[:10]) + ", ..." * (len(known) > 10)
-            raise ExportError(f"{folder.root} has no session {session!r}; it has {listed or 'none'}")
+            raise ExportError(
+                f"{folder.root} has no session {session!r}; it has {listed or 'none'}"
+            )
         with closing(SessionFile(folder.path_of(session), read_only=True)) as file:
             yield _Source(file.record().config, chunks(file))
     except OSError as error:

@@ -116,9 +116,7 @@ def _as_problem(connection: HTTPConnection, error: Exception) -> Problem:
 def _complaint(fault: dict[str, Any]) -> str:
     rule = fault["msg"].removeprefix("Input ")
     if fault["type"] == "string_pattern_mismatch":
-        rule = (
-            "must be up to 128 letters, digits, '_', '-' or '.', and not start with '-' or '.'"
-        )
+        rule = "must be up to 128 letters, digits, '_', '-' or '.', and not start with '-' or '.'"
     return f"{fault['loc'][-1]}: {shown(fault['input'])} {rule}"
 
 
