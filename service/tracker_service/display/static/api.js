@@ -60,5 +60,7 @@ export const getHistory = async (id, trackId, query) => (await get([id, "tracks"
 export function openViewer(id, query) {
   const url = address([id, "tracks"], { ...query, format: "json", latest: true });
   url.protocol = url.protocol.replace("http", "ws");
-  return new WebSocket(url, token.get() ? ["faintrack", `bearer.${token.get()}`] : ["faintrack"]);
+  // A subprotocol cannot hold characters such as = and /.
+  const escaped = token.get()?.replace(/[^\w.~-]/g, (letter) => `%${letter.charCodeAt(0).toString(16)}`);
+  return new WebSocket(url, escaped ? ["faintrack", `bearer.${escaped}`] : ["faintrack"]);
 }

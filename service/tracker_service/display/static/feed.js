@@ -37,12 +37,7 @@ export class Feed {
     this.#listener.onSession(summary);
     const { tentative, echoes } = this.#wishes;
     const query = { min_existence: tentative ? 0.01 : 0.5, cells: echoes ? MAX_CELLS : 0, max_rate: MAX_RATE };
-    try {
-      this.#socket = openViewer(this.#id, query);
-    } catch {
-      this.#fail(new Failure(400, "This token has characters that a browser cannot put on a WebSocket."));
-      return;
-    }
+    this.#socket = openViewer(this.#id, query);
     this.#seq = null;
     this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
     this.#socket.onclose = () => this.#fail(new Failure(0, "The live connection was closed."));
@@ -68,14 +63,10 @@ export class Feed {
     }
   }
 
-  #receive(message) {
-    if (message.error) {
-      this.#fail(new Failure(message.error.status, message.error.detail));
-      return;
-    }
-    [this.#failures, this.#seq] = [0, message.seq];
+  #receive(report) {
+    [this.#failures, this.#seq] = [0, report.seq];
     this.#expectNews();
-    this.#listener.onReport(message);
+    this.#listener.onReport(report);
   }
 
   /** A quiet sensor and a dead link both sound like silence. The session's seq tells them apart. */
