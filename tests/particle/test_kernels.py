@@ -26,7 +26,9 @@ def test_resampling_gives_each_particle_its_share(draw, mass_error):
     picks = resample(weights, bounds, groups, float(shares.sum()) * mass_error, 2000, draw)
     copies = np.bincount(picks, minlength=900)
     assert copies.sum() == 2000
-    assert np.abs(copies - 2000 * shares / shares.sum()).max() < (1.001 if draw == 0.37 and mass_error == 1 else 2)
+    assert np.abs(copies - 2000 * shares / shares.sum()).max() < (
+        1.001 if draw == 0.37 and mass_error == 1 else 2
+    )
     assert not copies[shares == 0].any()
 
 
