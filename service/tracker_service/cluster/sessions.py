@@ -1,0 +1,166 @@
+"""The sessions of a whole cluster, as one node offers them."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import re
+import secrets
+import socket
+from typing import cast
+
+from tracker_service.cluster.errors import NoAnswer
+from tracker_service.cluster.gauges import ClusterGauges
+from tracker_service.cluster.leases import Leases, Load
+from tracker_service.cluster.ownership import Ownership
+from tracker_service.cluster.placement import ProcessorUse, Roster
+from tracker_service.cluster.router import Router
+from tracker_service.cluster.store import JetStreamStore
+from tracker_service.cluster.tasks import Background, map_bounded
+from tracker_service.cluster.upkeep import Upkeep
+from tracker_service.metrics import Metrics
+from tracker_service.problems import Problem
+from tracker_service.sessions.interface import Creation, FramePage, Message, News, Reply, Summary
+from tracker_service.sessions.local import LocalSessions
+from tracker_service.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+_MOST_REPORTS_FILLED_IN = 256
+
+
+class ClusterSessions:
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self.node = node = _new_node_name()
+        self._settings = settings
+        self._store = store = JetStreamStore(settings, node)
+        self._local = local = LocalSessions(store, settings, metrics)
+        self._leases = leases = Leases(store.layout, self._load)
+        self._ownership = ownership = Ownership(node, store, leases, local)
+        roster = Roster(leases, self._load)
+        self._router = Router(node, store, leases, roster, ownership, local)
+        self._upkeep = Upkeep(store, leases, roster, ownership, local)
+        self._processors = ProcessorUse()
+        self._renewing, self._chores = Background(), Background()
+        metrics.registry.register(ClusterGauges(store, leases, ownership, self._router))
+
+    async def start(self) -> None:
+        await self._router.switchboard.open()
+        await self._local.start()
+        self._renewing.start(self._leases.keep())
+        self._chores.start(self._upkeep.run())
+        logger.info("this node is %s", self.node)
+
+    async def stop(self) -> None:
+        """Hand every session over, so that no other node has to wait for the lease to run out."""
+        self._ownership.leaving = True
+        await self._chores.close()
+        try:
+            async with asyncio.timeout(self._settings.shutdown_seconds):
+                if self._leases.held:
+                    await self._leases.renew()
+                    await map_bounded(self._hand_over, self._store.held_ids())
+        except (TimeoutError, Problem):
+            logger.warning("some sessions were not handed over; their next owners will replay them")
+        for session_id in self._store.held_ids():
+            self._store.forget(session_id)
+        await self._renewing.close()
+        await self._leases.give_up()
+        await self._router.switchboard.close(grace=1.0)
+        await self._store.layout.close()  # Nothing may now wait for NATS.
+        await self._local.stop()
+
+    def unready(self) -> str | None:
+        if self._ownership.leaving:
+            return "the service is stopping"
+        return self._local.unready() or (None if self._leases.held else self._leases.trouble)
+
+    async def summaries(self) -> list[Summary]:
+        await self._router.wait_for_lease()
+        found = await map_bounded(self._summary_if_readable, await self._store.ids())
+        return [summary for summary in found if summary]
+
+    async def create(self, session_id: str, config: Message) -> Creation:
+        """The session gets its owner when it is first used."""
+        await self._router.wait_for_lease()
+        journal = await self._store.look_up(session_id)
+        if journal.log.state.status == "deleted":
+            await journal.erase()  # A deletion may have been cut short.
+        return await self._local.create(session_id, config)
+
+    async def summary(self, session_id: str) -> Summary:
+        return cast(Summary, await self._router.call("summary", session_id))
+
+    async def delete(self, session_id: str) -> None:
+        await self._router.wait_for_lease()
+        journal = await self._store.look_up(session_id)
+        if journal.log.state.status == "arriving":
+            await journal.erase()
+        else:
+            await self._router.call("delete", session_id)
+
+    async def send(
+        self, session_id: str, frames: list[Message], min_existence: float
+    ) -> list[Reply]:
+        return cast(list[Reply], await self._router.call("send", session_id, frames, min_existence))
+
+    async def tracks(
+        self, session_id: str, min_existence: float, time: float | None, seq: int | None
+    ) -> bytes:
+        return cast(bytes, await self._router.call("tracks", session_id, min_existence, time, seq))
+
+    async def history(
+        self,
+        session_id: str,
+        track_id: int,
+        min_existence: float,
+        smooth: bool,
+        before: int | None,
+        limit: int,
+    ) -> bytes:
+        query = track_id, min_existence, smooth, before, limit
+        return cast(bytes, await self._router.call("history", session_id, *query))
+
+    async def watch(
+        self, session_id: str, after: int | None, min_existence: float, cells: int, newest: bool
+    ) -> News:
+        query = after, min_existence, cells, newest
+        news = cast(News, await self._router.call("watch", session_id, *query))
+        if after is not None and not (cells or newest):
+            # A new owner remembers no reports from before it, so the log fills that gap.
+            missed = range(after + 1, news["seq"] + 1 - len(news["reports"]))
+            if len(missed) <= _MOST_REPORTS_FILLED_IN:
+                with contextlib.suppress(Problem):
+                    earlier = [
+                        await self.tracks(session_id, min_existence, None, n) for n in missed
+                    ]
+                    news["reports"][:0] = earlier
+        return news
+
+    async def export(self, session_id: str, first: int, last: int) -> FramePage:
+        return cast(FramePage, await self._router.call("export", session_id, first, last))
+
+    async def _summary_if_readable(self, session_id: str) -> Summary | None:
+        try:
+            return await self._local.summary(session_id)
+        except NoAnswer:
+            raise
+        except Problem:  # One session that cannot be read must not hide the others.
+            return None
+
+    async def _hand_over(self, session_id: str) -> None:
+        try:
+            await self._ownership.hand_over(session_id, None)
+        except Problem as problem:
+            logger.warning("no handover: %s", problem.detail, extra={"session": session_id})
+
+    def _load(self) -> Load:
+        sessions = len(self._ownership.active())
+        accepting = not self._ownership.leaving and self._local.unready() is None
+        return Load(self.node, sessions, self._processors.sample(working=sessions > 0), accepting)
+
+
+def _new_node_name() -> str:
+    """A restarted node is a new one, with none of the old one's claims."""
+    host = re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname())[:32]
+    return f"{host}-{os.getpid()}-{secrets.token_hex(3)}"
