@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracker_client.connection import SOCKET_FAILURES, Connection, decoded
-from tracker_client.errors import ClientError, ConfigError, FrameError, LateFrameError
+from tracker_client.errors import ConfigError, FrameError
 from tracker_client.frame import Frame, FrameOptions, Time, encode, packed, seconds
 from tracker_client.grid import axis_names, grid_shape
 from tracker_client.pipeline import Pipeline, post
@@ -117,12 +117,8 @@ class AsyncSession:
 
     async def send_frame(self, frame: Frame) -> Report:
         async with self._turn:
-            try:
-                return await self._post(frame)
-            except LateFrameError:
-                if frame.time is not None:
-                    raise
-            return await self._post(frame)  # Another sender had moved the session's clock on.
+            self._next_time = None  # Another sender may have moved the session's clock on.
+            return await post(self._connection, f"{self._path}/frames", await self._encode(frame))
 
     async def stream(
         self,
@@ -135,12 +131,9 @@ class AsyncSession:
         path = _with_query(f"{self._path}/frames", min_existence=min_existence)
         stream = Stream(Pipeline(self._connection, path), self._encode, window)
         self._next_time = None
-        try:
-            async with contextlib.aclosing(stream.reports(frames, on_refused)) as reports:
-                async for report in reports:
-                    yield report
-        finally:
-            self._next_time = None
+        async with contextlib.aclosing(stream.reports(frames, on_refused)) as reports:
+            async for report in reports:
+                yield report
 
     async def subscribe(self, min_existence: float | None = None) -> AsyncGenerator[Report]:
         path = _with_query(f"{self._path}/tracks", min_existence=min_existence, latest=True)
@@ -175,13 +168,6 @@ class AsyncSession:
 
     async def delete(self) -> None:
         await self._connection.request("DELETE", self._path)
-
-    async def _post(self, frame: Frame) -> Report:
-        try:
-            return await post(self._connection, f"{self._path}/frames", await self._encode(frame))
-        except (ClientError, asyncio.CancelledError):
-            self._next_time = None
-            raise
 
     async def _encode(self, frame: Frame) -> bytes:
         """A resend is known only by its time, so a frame gets the one that it would be given."""

@@ -54,8 +54,9 @@ def run(plan: Plan) -> None:
     if plan.simulate and not listen.stays_on_this_machine(interface):
         raise CommandError("--simulate needs --listen on loopback: false video must not get out")
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
+        former_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, former_handler)
         video = stack.enter_context(udp.listener(listen, interface))
         instruments = [stack.enter_context(udp.listener(at, interface, shared=True)) for at in nmea]
         outlets = Outlets(outputs, interface, context, stack)

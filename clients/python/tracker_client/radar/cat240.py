@@ -1,5 +1,7 @@
 """ASTERIX category 240, edition 1.3: radar video."""
 
+import functools
+import itertools
 import struct
 import zlib
 from collections.abc import Iterator
@@ -36,6 +38,8 @@ _ITEMS = (
     ("expansion", 1),
     ("special", 1),
 )
+_Item = tuple[str, int]
+_INDEX = _ITEMS[2]
 _REPEATED = ("summary", "video")  # a count, then as many of that size
 _SELF_SIZED = ("expansion", "special")  # a length that includes itself
 
@@ -101,32 +105,42 @@ def spokes_in(data: bytes) -> Iterator[Spoke]:
         start = end
 
 
-def _record(block: bytes, at: int) -> tuple[dict[str, bytes], int]:
+def _record(block: bytes, start: int) -> tuple[dict[str, bytes], int]:
     """A record's items, and where the next record starts."""
-    try:
-        present, more, octets = 0, True, 0
-        while more:
-            present, more = present << 7 | block[at] >> 1, bool(block[at] & 1)
-            at, octets = at + 1, octets + 1
-        # Line the bits up with the items, however many octets there were.
-        surplus = 7 * octets - len(_ITEMS)
-        if surplus > 0 and present % (1 << surplus):
-            raise FormatError("a record has an item that category 240 does not define")
-        present = present >> surplus if surplus > 0 else present << -surplus
-        items = {}
-        for bit, (name, size) in enumerate(_ITEMS, 1):
-            if present >> (len(_ITEMS) - bit) & 1:
-                if name in _REPEATED:
-                    at, size = at + 1, size * block[at]
-                elif name in _SELF_SIZED:
-                    size = block[at]
-                items[name] = block[at : at + size]
-                at += size
-        if at <= len(block):
-            return items, at
-    except IndexError:
-        pass
-    raise FormatError("a record runs past the end of its data block")
+    at = start + 1
+    while block[at - 1] & 1 and at < len(block):
+        at += 1
+    present = _flagged(block[start:at])
+    if _INDEX not in present:
+        # pycatzao writes a video message's index, which is mandatory, but does not flag it.
+        items, end = _items(block, at, (*present[:2], _INDEX, *present[2:]))
+        if end == len(block) and "video" in items:
+            return items, end
+    items, end = _items(block, at, present)
+    if end > len(block):
+        raise FormatError("a record runs past the end of its data block")
+    return items, end
+
+
+@functools.lru_cache(maxsize=64)
+def _flagged(field_specification: bytes) -> tuple[_Item, ...]:
+    """Seven items an octet. The eighth bit says that another octet follows."""
+    flags = [octet >> bit & 1 for octet in field_specification for bit in range(7, 0, -1)]
+    if any(flags[len(_ITEMS) :]):
+        raise FormatError("a record has an item that category 240 does not define")
+    return tuple(itertools.compress(_ITEMS, flags))
+
+
+def _items(block: bytes, at: int, present: tuple[_Item, ...]) -> tuple[dict[str, bytes], int]:
+    items = {}
+    for name, size in present:
+        if at < len(block) and name in _REPEATED:
+            at, size = at + 1, size * block[at]
+        elif at < len(block) and name in _SELF_SIZED:
+            size = block[at]
+        items[name] = block[at : at + size]
+        at += size
+    return items, at
 
 
 def _spoke(items: dict[str, bytes]) -> Spoke:
