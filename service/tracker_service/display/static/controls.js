@@ -5,7 +5,7 @@ import { byId, element, setText } from "./dom.js";
 import { duration } from "./format.js";
 
 const VECTOR_TIMES = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 180, 360, 720, 1800];
-const VECTOR_SHARE = 0.03; // of the grid's width, for an object of typical speed
+const VECTOR_SHARE = 0.045; // of the grid's width, for an object of typical speed
 
 export function watchControls(onChange) {
   const units = remembered("localStorage", "units");

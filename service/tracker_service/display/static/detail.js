@@ -3,7 +3,6 @@
 import { byId, element, setText } from "./dom.js";
 import { clock, degrees, duration, fixed, place } from "./format.js";
 import { rangeAndBearing } from "./grid.js";
-import { kindOf } from "./symbols.js";
 
 const CHART = { left: 26, width: 330, bottom: 86, height: 68 }; // as in index.html
 
@@ -12,7 +11,7 @@ export function renderDetail({ scene, selectedId, history, units }) {
   if (selectedId === null) return;
   const track = scene.report.tracks.find(({ id }) => id === selectedId);
   setText(byId("detail-title"), `Track ${selectedId}`);
-  setText(byId("detail-state"), track ? kindOf(track) : "no longer reported");
+  setText(byId("detail-state"), track ? track.kind : "no longer reported");
   const facts = track ? factsOf(track, scene, units) : [];
   if (!track && history.length) facts.push(["Last seen", clock(history.at(-1).time)]);
   byId("detail-facts").replaceChildren(

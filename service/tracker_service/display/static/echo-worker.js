@@ -7,7 +7,7 @@ const LEVELS = 256;
 const MAX_KEPT_CELLS = 1_500_000; // bounds the work of painting again after a pan or zoom
 const MAX_KEPT_FRAMES = 2048;
 const MAX_SERIAL = 2 ** 23;
-const FRESH = [[22, 128, 72, 150], [96, 214, 84, 235], [250, 226, 80, 255], [255, 244, 190, 255]];
+const FRESH = [[26, 140, 78, 165], [104, 208, 80, 235], [214, 208, 64, 255], [236, 200, 60, 255]];
 const GLOW = [[20, 96, 120, 70], [30, 112, 170, 170], [48, 132, 214, 220]];
 
 let frames = []; // oldest first

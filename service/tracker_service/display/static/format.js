@@ -43,7 +43,7 @@ class Unit {
 
 /** Units that suit a grid: `length` for ranges, `size` for small things, and `speed`. */
 export function unitsFor(system, grid, config) {
-  const [lengthStep, speedStep] = [grid.columns.step, Math.min(config.objects.speed_std / 20, 1)];
+  const [lengthStep, speedStep] = [grid.columns.step, Math.min(config.objects.speed_std / 20, 0.1)];
   const size = new Unit("m", 1, lengthStep / 10);
   if (system === "nautical") {
     const length = new Unit("NM", NAUTICAL_MILE, lengthStep);

@@ -111,7 +111,7 @@ export class Plot {
     drawGraticule(context, view, scene, units);
     if (scene.hasPose) drawOwnMotion(context, view, scene, settings.vectorTime);
     if (settings.showTracks) {
-      drawHistory(context, view, scene.grid, history);
+      drawHistory(context, view, scene, selectedId, history);
       drawTracks(context, view, scene, tracks, { vectorTime: settings.vectorTime, selectedId });
     }
     this.#reportPointer();

@@ -4,6 +4,7 @@ import { AT_REST, gridOf } from "./grid.js";
 
 const TRAIL_POINTS = 400;
 const FORGET_AFTER = 50; // reports without a track, as one may dip under the least existence
+const COASTING_AFTER = 3; // reports; a faint object misses so many single ones that it would flicker
 
 export class Scene {
   report = null;
@@ -44,14 +45,17 @@ export class Scene {
     this.wake = [];
   }
 
-  /** `spacing` is the least time between the points that trails keep. */
+  /** Gives each track its `kind`. `spacing` is the least time between the points that trails keep. */
   take(report, spacing) {
+    const elapsed = Number(report.seq !== this.report?.seq);
     this.report = report;
     this.#reports++;
     for (const track of report.tracks) {
-      const points = this.trailOf(track.id);
+      const { points = [], misses = 0 } = this.#trails.get(track.id) ?? {};
+      const trail = { points, misses: track.coasting ? misses + elapsed : 0, seen: this.#reports };
       extend(points, track, report.time, spacing);
-      this.#trails.set(track.id, { points, seen: this.#reports });
+      this.#trails.set(track.id, trail);
+      track.kind = kindOf(track, trail.misses);
     }
     if (report.own_ship) extend(this.wake, report.own_ship, report.time, spacing);
     for (const [id, { seen }] of this.#trails) {
@@ -64,6 +68,12 @@ export class Scene {
     const points = this.trailOf(id);
     points.unshift(...history.filter((point) => point.time < points[0]?.time));
   }
+}
+
+function kindOf({ existence, stationary }, misses) {
+  if (existence <= 0.5) return "tentative";
+  if (stationary) return "stationary";
+  return misses >= COASTING_AFTER ? "coasting" : "moving";
 }
 
 function extend(points, { position, velocity }, time, spacing) {

@@ -12,17 +12,11 @@ const LEAST_SEGMENT = 4; // pixels
 const CROWD = 80; // With more tracks than this on the screen, labels are cut to the id.
 const LABEL_BOX = [14, 13]; // Labels claim boxes of this many pixels, and yield to earlier ones.
 
-export function kindOf(track) {
-  if (track.existence <= 0.5) return "tentative";
-  if (track.stationary) return "stationary";
-  return track.coasting ? "coasting" : "moving";
-}
-
 export function drawTracks(context, view, scene, tracks, { vectorTime, selectedId }) {
   const symbols = tracks.map((track) => ({
     track,
     at: view.toScreen(plotted(scene.grid, track)),
-    kind: kindOf(track),
+    kind: track.kind,
     selected: track.id === selectedId,
   }));
   context.save();
@@ -30,7 +24,7 @@ export function drawTracks(context, view, scene, tracks, { vectorTime, selectedI
     context.strokeStyle = context.fillStyle = theme[selected ? "selected" : kind];
     if (!track.stationary && !selected) {
       const since = scene.time - TRAIL_VECTORS * vectorTime;
-      drawPath(context, view, scene.grid, scene.trailOf(track.id), since, 0.55);
+      drawPath(context, view, scene.grid, scene.trailOf(track.id), since, 0.7);
     }
     if (!view.shows(at, view.width)) continue;
     drawEllipse(context, view, at, track.covariance);
@@ -43,10 +37,12 @@ export function drawTracks(context, view, scene, tracks, { vectorTime, selectedI
   context.restore();
 }
 
-export function drawHistory(context, view, grid, points) {
+/** The selected track's stored past, and its trail since that was fetched. */
+export function drawHistory(context, view, scene, id, history) {
+  const since = scene.trailOf(id).filter(({ time }) => time > (history.at(-1)?.time ?? -Infinity));
   context.save();
   context.strokeStyle = theme.selected;
-  drawPath(context, view, grid, points, -Infinity, 0.9);
+  drawPath(context, view, scene.grid, [...history, ...since], -Infinity, 1);
   context.restore();
 }
 
@@ -92,6 +88,13 @@ function drawEllipse(context, { scale: [across, up] }, at, covariance) {
   context.stroke();
 }
 
+/** Stroke the path with a dark edge, so that it shows on a bright echo. */
+function strokeEdged(context, width) {
+  const colour = context.strokeStyle;
+  Object.assign(context, { strokeStyle: theme.outside, lineWidth: width + 2 }).stroke();
+  Object.assign(context, { strokeStyle: colour, lineWidth: width }).stroke();
+}
+
 function drawVector(context, view, [left, top], [vx, vy = 0], seconds) {
   const [right, down] = [vx * seconds * view.scale[0], -vy * seconds * view.scale[1]];
   const hidden = RADIUS / Math.hypot(right, down); // The marker stays open, to show the echo.
@@ -99,17 +102,15 @@ function drawVector(context, view, [left, top], [vx, vy = 0], seconds) {
   context.beginPath();
   context.moveTo(left + right * hidden, top + down * hidden);
   context.lineTo(left + right, top + down);
-  context.lineWidth = 1.75;
-  context.stroke();
+  strokeEdged(context, 1.75);
 }
 
 /** A square if stationary, or else a ring that closes as existence nears 1. */
 function drawMarker(context, [left, top], kind, existence, selected) {
-  context.lineWidth = kind === "stationary" ? 1 : 1.5;
   context.beginPath();
   if (kind === "stationary") context.rect(left - 4, top - 4, 8, 8);
   else context.arc(left, top, RADIUS, -TURN / 4, TURN * (existence - 1 / 4));
-  context.stroke();
+  strokeEdged(context, kind === "stationary" ? 1.25 : 1.75);
   if (kind === "tentative") {
     context.beginPath();
     context.arc(left, top, RADIUS, 0, TURN);
@@ -131,7 +132,7 @@ function drawLabels(context, symbols) {
   for (const symbol of symbols.sort((a, b) => rank(a) - rank(b))) {
     const { track, at, kind, selected } = symbol;
     if (symbols.length > CROWD && rank(symbol) > 1) break;
-    const doubt = track.existence < 0.995 && (selected || symbols.length <= CROWD);
+    const doubt = track.existence < 0.9 && (selected || symbols.length <= CROWD);
     const text = doubt ? `${track.id} · ${Math.round(100 * track.existence)}%` : String(track.id);
     // On the side away from the vector.
     const [left, top] = [at[0] + (selected ? 17 : 10), at[1] + (track.velocity[1] > 0 && !track.stationary ? 11 : -11)];

@@ -3,7 +3,6 @@
 import { element, fillChildren, setText } from "./dom.js";
 import { degrees, fixed } from "./format.js";
 import { rangeAndBearing } from "./grid.js";
-import { kindOf } from "./symbols.js";
 
 const ROW_HEIGHT = 24; // as in the style sheet
 const SPARE_ROWS = 4;
@@ -87,7 +86,7 @@ export class TrackTable {
     body.style.setProperty("--below", `${(this.#sorted.length - first - tracks.length) * ROW_HEIGHT}px`);
     fillChildren(body, tracks, () => element("tr", { tabIndex: 0 }), (row, track) => {
       row.dataset.id = track.id;
-      row.className = kindOf(track);
+      row.className = track.kind;
       row.ariaSelected = String(track.id === this.#state.selectedId);
       fillChildren(row, columns, () => element("td"), (cell, { value, text }) => {
         setText(cell, value(track) === undefined ? "–" : text(value(track)));

@@ -1,0 +1,29 @@
+"""faintrack demo"""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="If it is in use, a free one is taken.")
+    ] = 8000,
+    url: Annotated[
+        str | None, typer.Option(help="Stream into this running service, and start none.")
+    ] = None,
+    browser: Annotated[
+        bool, typer.Option(help="Open the display, if this is a terminal on a desktop.")
+    ] = True,
+) -> None:
+    """Start the service, stream simulated radars into it, and show the display."""
+    from tracker_cli.demo.stage import DemoError, run_against, run_with_service
+
+    try:
+        if url is None:
+            run_with_service(port, browser)
+        else:
+            run_against(url, browser)
+    except DemoError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(1) from None

@@ -1,0 +1,1 @@
+"""What `faintrack demo` streams: simulated radars, and the scenes that they look at."""
