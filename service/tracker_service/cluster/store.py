@@ -158,7 +158,7 @@ class JetStreamStore:
     async def _share(self, sizes: list[int], max_bytes: int) -> int:
         total = sum([await stream.size() for stream in self.layout.shards])
         if total <= max_bytes:
-            return max(sizes)
+            return max_bytes
         ours = int(sum(sizes) * _REFILL * max_bytes / total)
         # Another node may hold all the large sessions, so ours keep at least an equal part.
         equal_part = int(_REFILL * max_bytes) // max(await self.layout.count_sessions(), 1)
