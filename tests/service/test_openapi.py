@@ -13,12 +13,14 @@ from tracker_service.settings import Settings
 DOCS = Path(__file__).parents[2] / "docs"
 
 # Half of the requests go to a session that exists and has tracks.
-SCHEMATHESIS_CONFIG = """
+SCHEMATHESIS_CONFIG = f"""
+hooks = '{Path(__file__).with_name("schemathesis_hooks.py")}'
+
 [dictionaries.sessions]
 values = ["harbour"]
 
 [parameters]
-"path.id" = { dictionary = "sessions", probability = 0.5 }
+"path.id" = {{ dictionary = "sessions", probability = 0.5 }}
 """
 
 

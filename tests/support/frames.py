@@ -72,12 +72,12 @@ def receive(socket):
     return msgpack.unpackb(socket.recv(120))
 
 
-def stream(server, session, frames, window=256):
+def stream(server, session, frames, window=256, decode=msgpack.unpackb):
     """Send frames over one WebSocket without waiting for each. Returns the replies."""
     replies = []
     with open_socket(server, f"{session}/frames") as socket:
         for sent, frame in enumerate(frames, 1):
             socket.send(frame if isinstance(frame, bytes) else msgpack.packb(frame))
             if sent - len(replies) >= window:
-                replies.append(receive(socket))
-        return replies + [receive(socket) for _ in range(len(frames) - len(replies))]
+                replies.append(decode(socket.recv(120)))
+        return replies + [decode(socket.recv(120)) for _ in range(len(frames) - len(replies))]

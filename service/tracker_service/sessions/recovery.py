@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tracker_core.config import parse_config
 from tracker_core.errors import ConfigError, SnapshotError
 from tracker_core.tracker import Tracker
+from tracker_core.warmup import compile_particle_kernels
 from tracker_service.sessions.entries import pages
 from tracker_service.sessions.ledger import Ledger
 from tracker_service.sessions.workers import Workers
@@ -24,6 +25,8 @@ class Recovered(NamedTuple):
 async def recover(store: Store, workers: Workers, session_id: str, max_cells: int) -> Recovered:
     """Raises DamagedError."""
     tracker = await _starting_point(store, workers, session_id)
+    if tracker.config.filter.engine == "particle":
+        await workers.run(compile_particle_kernels)  # Few use them, so the start leaves them out.
     ledger = Ledger(session_id, tracker, max_cells)
     snapshot_seq = tracker.report.seq
     last = await store.last(session_id)
