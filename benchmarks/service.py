@@ -7,6 +7,7 @@ import argparse
 import asyncio
 import http.client
 import itertools
+import os
 import socket
 import subprocess
 import sys
@@ -123,14 +124,15 @@ def large_scene(count: int) -> tuple[dict[str, object], list[dict[str, bytes]]]:
     grid = {"kind": "cartesian", "x": axis, "y": axis}
     rng = np.random.default_rng(0)
     targets = [
-        Target(rng.uniform(50, 950, 2), rng.normal(0, 0.1, 2), snr_db=13.0) for _ in range(500)
+        Target(position=rng.uniform(50, 950, 2), velocity=rng.normal(0, 0.1, 2), snr_db=13.0)
+        for _ in range(500)
     ]
     frames = [
         {
             "cells": f.cells.astype("<u4").tobytes(),
             "amplitudes": f.amplitudes.astype("<f4").tobytes(),
         }
-        for f in Simulator(Scene(grid, targets, threshold)).frames(count)
+        for f in Simulator(Scene(grid=grid, targets=targets, threshold=threshold)).frames(count)
     ]
     settings = {"grid": grid, "amplitude": {"threshold": threshold}, "objects": {"birth_rate": 0.5}}
     return PAPER | settings, frames
@@ -165,7 +167,9 @@ def two_cores(folder: Path) -> None:
 
 
 def start(folder: Path) -> None:
-    server = Server(folder / "start")
+    # Both sides get compiled bytecode, as they have when pip has installed them.
+    bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    server = Server(folder / "start", env=bytecode)
 
     def is_ready() -> bool:
         with closing(http.client.HTTPConnection("127.0.0.1", server.port)) as connection:
@@ -183,7 +187,8 @@ def start(folder: Path) -> None:
 
     def seconds_to_import() -> float:
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-c", "import numba, fastapi, os; os._exit(0)"], check=True)
+        code = "import numba, fastapi, os; os._exit(0)"
+        subprocess.run([sys.executable, "-c", code], env=os.environ | bytecode, check=True)
         return time.perf_counter() - started
 
     pairs = [(seconds_to_ready(), seconds_to_import()) for _ in range(8)][1:]

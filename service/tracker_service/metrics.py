@@ -73,7 +73,7 @@ class Metrics:
             "faintrack_tracks", "Tracks in the latest report.", labels=["session"]
         )
         busy = CounterMetricFamily(
-            "faintrack_busy_seconds", "Time spent on frames since loading.", labels=["session"]
+            "faintrack_busy_seconds", "CPU time spent on frames since loading.", labels=["session"]
         )
         for state in states:
             tracks.add_metric([state.id], state.tracks)

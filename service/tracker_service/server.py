@@ -58,6 +58,8 @@ def serve(settings: Settings, on_ready: Callable[[str], None] | None = None) -> 
         ssl_keyfile=settings.tls_key,
         **UVICORN_OPTIONS,
     )
+    gc.freeze()
+    gc.enable()
     listeners = listen(settings, has_token=access.needs_token)
     try:
         url = url_of(listeners[0], settings)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from time import perf_counter
+from time import perf_counter, thread_time
 from time import time as unix_time
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
     replies: list[Reply]
     steps: list[Step]
-    seconds: float
+    seconds: float  # of CPU time, which a busy machine does not stretch
     lookalike: Lookalike | None
     broken: bool
 
@@ -68,7 +68,7 @@ class Ledger:
         self._pack = msgpack.Packer(buf_size=4096).pack
 
     def take(self, messages: list[Message], min_existence: float, first_is_new: bool) -> Outcome:
-        started, lookalike, broken = perf_counter(), None, False
+        started, lookalike, broken = thread_time(), None, False
         replies: list[Reply] = []
         steps: list[Step] = []
         for message in messages:
@@ -90,7 +90,7 @@ class Ledger:
             else:
                 steps.append(step)
                 replies.append(view(step.entry, step.report, min_existence))
-        return Outcome(replies, steps, perf_counter() - started, lookalike, broken)
+        return Outcome(replies, steps, thread_time() - started, lookalike, broken)
 
     def replay(self, entries: list[Entry]) -> bool:
         """Run stored frames again. False if any report is not the one that was sent."""

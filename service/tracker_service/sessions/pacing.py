@@ -1,7 +1,7 @@
 """Two forecasts: whether frames are worth a thread, and whether a snapshot is due."""
 
 # Work that takes less than this is done on the event loop: a thread would only add delay.
-_QUICK_SECONDS = 0.001
+_QUICK_SECONDS = 0.002
 _QUICK_BYTES = 32 * 1024
 
 # A snapshot is due after this much work or this many frames, whichever comes first.

@@ -1,5 +1,6 @@
 """faintrack serve"""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -48,6 +49,7 @@ def command(
     Each option is also a variable, such as FAINTRACK_DATA_DIR. FAINTRACK_TOKEN sets the token
     that clients must send. docs/operations.md lists the other settings.
     """
+    gc.disable()  # Imports leave little garbage. `serve` turns it on again.
     from tracker_service.problems import StartupError
     from tracker_service.settings import load_settings
 
