@@ -14,7 +14,10 @@ from tracker_core.frame import Frame
 
 MAX_CELLS = 500_000
 _SPAN_DB = 20.0  # from the threshold to the brightest level
+_IMAGE_CELLS_A_LIT_CELL = 16
 _DB_A_DECADE = {"linear": 20.0, "power": 10.0}
+
+Levels = NDArray[np.uint8]
 
 
 def thinned(frame: Frame, config: TrackerConfig, limit: int) -> dict[str, Any]:
@@ -36,15 +39,15 @@ def thinned(frame: Frame, config: TrackerConfig, limit: int) -> dict[str, Any]:
         "lit": len(lit),
         "block": list(block),
         "indexes": _base64(indexes.astype("<u4")),
-        "levels": _base64(levels.astype("u1")),
+        "levels": _base64(levels),
         "sector": frame.sector and list(frame.sector),
     }
 
 
-def _levels(amplitudes: Floats, threshold: float, scale: Scale) -> Ints:
+def _levels(amplitudes: Floats, threshold: float, scale: Scale) -> Levels:
     """Brightness from 1, just over the threshold, to 255."""
     if not len(amplitudes):
-        return np.zeros(0, np.int64)
+        return np.zeros(0, np.uint8)
     if scale == "video":
         shares = (amplitudes - threshold) / (amplitudes.max() - threshold)
     elif scale == "db":
@@ -53,7 +56,7 @@ def _levels(amplitudes: Floats, threshold: float, scale: Scale) -> Ints:
         # With no threshold to measure from, the median stands in for the noise.
         floor = math.log10(threshold or np.quantile(amplitudes, 0.5, method="lower"))
         shares = (np.log10(amplitudes) - floor) * (_DB_A_DECADE[scale] / _SPAN_DB)
-    return (1.5 + 254 * np.clip(shares, 0, 1)).astype(np.int64)
+    return (1.5 + 254 * np.clip(shares, 0, 1)).astype(np.uint8)
 
 
 def _next_factors(shape: tuple[int, int], excess: float) -> tuple[int, int]:
@@ -68,17 +71,22 @@ def _next_factors(shape: tuple[int, int], excess: float) -> tuple[int, int]:
 
 
 def _pooled(
-    indexes: Ints, levels: Ints, shape: tuple[int, int], factors: tuple[int, int]
-) -> tuple[Ints, Ints, tuple[int, int]]:
+    indexes: Ints, levels: Levels, shape: tuple[int, int], factors: tuple[int, int]
+) -> tuple[Ints, Levels, tuple[int, int]]:
     """The lit blocks of a coarser grid, the strongest level in each, and that grid's shape."""
     coarse = -(-shape[0] // factors[0]), -(-shape[1] // factors[1])
     rows = indexes // shape[1]
-    columns = indexes - rows * shape[1]
-    # One sort brings a block's cells together, with the strongest last.
-    keys = np.sort((rows // factors[0] * coarse[1] + columns // factors[1]) << 8 | levels)
+    blocks = rows // factors[0] * coarse[1] + (indexes - rows * shape[1]) // factors[1]
+    if coarse[0] * coarse[1] <= _IMAGE_CELLS_A_LIT_CELL * len(indexes):
+        image = np.zeros(coarse[0] * coarse[1], np.uint8)
+        np.maximum.at(image, blocks, levels)
+        blocks = np.flatnonzero(image > 0)
+        return blocks, image[blocks], coarse
+    # Too sparse for an image. One sort brings a block's cells together, with the strongest last.
+    keys = np.sort(blocks << 8 | levels)
     blocks = keys >> 8
     last = np.append(blocks[1:] != blocks[:-1], True)
-    return blocks[last], keys[last] & 255, coarse
+    return blocks[last], (keys[last] & 255).astype(np.uint8), coarse
 
 
 def _base64(values: NDArray[Any]) -> str:

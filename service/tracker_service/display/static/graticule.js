@@ -85,10 +85,10 @@ function drawRings(context, view, { grid, sensor }, unit) {
   const farthest = Math.min((away + visible) / scale, grid.reach);
   const ranges = multiples(step, Math.max((away - visible) / scale, step), farthest);
 
+  const covered = new Path2D();
+  view.trace(covered, outline(grid, sensor));
   context.save();
-  context.beginPath();
-  view.trace(context, outline(grid, sensor));
-  context.clip();
+  context.clip(covered);
   context.beginPath();
   for (const range of ranges) {
     context.moveTo(left + range * scale, top);
@@ -107,6 +107,7 @@ function drawRings(context, view, { grid, sensor }, unit) {
   const bearing = away > RING_SPACING ? Math.atan2(right, -down) / RADIANS : 135;
   for (const range of ranges.filter((range) => (grid.reach - range) * scale > 20)) {
     const at = view.toScreen(along(sensor.position, bearing, range));
+    if (!context.isPointInPath(covered, ...at.map((pixels) => pixels * devicePixelRatio))) continue;
     drawLabel(context, `${unit.mark(range)} ${unit.name}`, ...at, theme.muted);
   }
 }

@@ -4,7 +4,7 @@ import { getHistory } from "./api.js";
 
 const REFRESH_INTERVAL = 1000;
 const POINTS = 1000;
-const BACKFILLED_TRACKS = 40;
+const BACKFILLED_TRACKS = 80;
 const BACKFILLED_POINTS = 150;
 
 /** Calls `onPoints` now and whenever the scene has moved on. Returns a function that stops it. */

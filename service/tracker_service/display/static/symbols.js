@@ -5,12 +5,18 @@ import { drawLabel } from "./graticule.js";
 import { plotted } from "./grid.js";
 
 const TURN = 2 * Math.PI;
-const RADIUS = 7;
+// Plain hairlines keep a crowd legible, and are several times quicker to draw without a GPU.
+const BOLD = { radius: 7, square: 4, width: 1.75, edged: true };
+const FINE = { radius: 4.5, square: 3, width: 1, edged: false };
 const SIGMAS = Math.sqrt(-2 * Math.log(1 - 0.95)); // An ellipse this wide holds 95%.
 const TRAIL_VECTORS = 4; // A trail reaches back this many vector times.
 const LEAST_SEGMENT = 4; // pixels
-const CROWD = 80; // With more tracks than this on the screen, labels are cut to the id.
+const CROWD = 80; // With more tracks than this on the screen, they are drawn fine.
+const MAX_LABELS = 600;
 const LABEL_BOX = [14, 13]; // Labels claim boxes of this many pixels, and yield to earlier ones.
+
+/** The lowest is drawn on top, and labelled first. */
+const rank = ({ kind, selected }) => (selected ? 0 : ({ stationary: 2, tentative: 3 }[kind] ?? 1));
 
 export function drawTracks(context, view, scene, tracks, { vectorTime, selectedId }) {
   const symbols = tracks.map((track) => ({
@@ -19,8 +25,13 @@ export function drawTracks(context, view, scene, tracks, { vectorTime, selectedI
     kind: track.kind,
     selected: track.id === selectedId,
   }));
+  symbols.sort((a, b) => rank(b) - rank(a) || b.track.id - a.track.id);
+  const shown = symbols.filter(({ at }) => view.shows(at));
+  // A crowd of lesser tracks leaves the few that matter bold.
+  const pens = [0, 1, 2, 3].map((level) => (shown.filter((one) => rank(one) <= level).length > CROWD ? FINE : BOLD));
   context.save();
-  for (const { track, at, kind, selected } of symbols) {
+  for (const symbol of symbols) {
+    const { track, at, kind, selected } = symbol;
     context.strokeStyle = context.fillStyle = theme[selected ? "selected" : kind];
     if (!track.stationary && !selected) {
       const since = scene.time - TRAIL_VECTORS * vectorTime;
@@ -29,11 +40,13 @@ export function drawTracks(context, view, scene, tracks, { vectorTime, selectedI
     if (!view.shows(at, view.width)) continue;
     drawEllipse(context, view, at, track.covariance);
     context.globalAlpha = 0.5 + 0.5 * track.existence;
-    if (!track.stationary) drawVector(context, view, at, track.velocity, vectorTime);
-    drawMarker(context, at, kind, track.existence, selected);
+    const pen = pens[rank(symbol)];
+    if (!track.stationary) drawVector(context, view, at, track.velocity, vectorTime, pen);
+    drawMarker(context, at, track, pen);
+    if (selected) context.stroke(new Path2D(`M${at}m-13 -7v-6h6m14 0h6v6m0 14v6h-6m-14 0h-6v-6`));
   }
   context.globalAlpha = 1;
-  drawLabels(context, symbols.filter(({ at }) => view.shows(at)));
+  drawLabels(context, shown);
   context.restore();
 }
 
@@ -51,7 +64,7 @@ export function drawOwnMotion(context, view, scene, vectorTime) {
   context.strokeStyle = theme["own-ship"];
   drawPath(context, view, scene.grid, scene.wake, scene.time - TRAIL_VECTORS * vectorTime, 0.4);
   context.globalAlpha = 1;
-  drawVector(context, view, view.toScreen(scene.sensor.position), scene.sensor.velocity, vectorTime);
+  drawVector(context, view, view.toScreen(scene.sensor.position), scene.sensor.velocity, vectorTime, BOLD);
   context.restore();
 }
 
@@ -88,50 +101,47 @@ function drawEllipse(context, { scale: [across, up] }, at, covariance) {
   context.stroke();
 }
 
-/** Stroke the path with a dark edge, so that it shows on a bright echo. */
-function strokeEdged(context, width) {
+/** A dark edge lets a line show on a bright echo. */
+function strokeWith(context, { width, edged }) {
   const colour = context.strokeStyle;
-  Object.assign(context, { strokeStyle: theme.outside, lineWidth: width + 2 }).stroke();
+  if (edged) Object.assign(context, { strokeStyle: theme.outside, lineWidth: width + 2 }).stroke();
   Object.assign(context, { strokeStyle: colour, lineWidth: width }).stroke();
 }
 
-function drawVector(context, view, [left, top], [vx, vy = 0], seconds) {
+function drawVector(context, view, [left, top], [vx, vy = 0], seconds, pen) {
   const [right, down] = [vx * seconds * view.scale[0], -vy * seconds * view.scale[1]];
-  const hidden = RADIUS / Math.hypot(right, down); // The marker stays open, to show the echo.
+  const hidden = pen.radius / Math.hypot(right, down); // The marker stays open, to show the echo.
   if (hidden >= 1) return;
   context.beginPath();
   context.moveTo(left + right * hidden, top + down * hidden);
   context.lineTo(left + right, top + down);
-  strokeEdged(context, 1.75);
+  strokeWith(context, pen);
 }
 
 /** A square if stationary, or else a ring that closes as existence nears 1. */
-function drawMarker(context, [left, top], kind, existence, selected) {
+function drawMarker(context, [left, top], { kind, existence }, pen) {
+  const { radius, square } = pen;
   context.beginPath();
-  if (kind === "stationary") context.rect(left - 4, top - 4, 8, 8);
-  else context.arc(left, top, RADIUS, -TURN / 4, TURN * (existence - 1 / 4));
-  strokeEdged(context, kind === "stationary" ? 1.25 : 1.75);
+  if (kind === "stationary") context.rect(left - square, top - square, 2 * square, 2 * square);
+  else context.arc(left, top, radius, -TURN / 4, TURN * (existence - 1 / 4));
+  strokeWith(context, pen);
   if (kind === "tentative") {
     context.beginPath();
-    context.arc(left, top, RADIUS, 0, TURN);
+    context.arc(left, top, radius, 0, TURN);
     context.setLineDash([1.5, 2.5]);
     context.stroke();
     context.setLineDash([]);
   }
-  if (selected) {
-    context.stroke(new Path2D(`M${left} ${top}m-13 -7v-6h6m14 0h6v6m0 14v6h-6m-14 0h-6v-6`));
-  }
 }
 
 function drawLabels(context, symbols) {
-  const rank = ({ kind, selected }) => (selected ? 0 : { stationary: 2, tentative: 3 }[kind] ?? 1);
   const claimed = new Set();
   context.font = `11px ${theme.mono}`;
   context.textBaseline = "middle";
   const letter = context.measureText("0").width;
-  for (const symbol of symbols.sort((a, b) => rank(a) - rank(b))) {
+  for (const [place, symbol] of symbols.reverse().entries()) {
     const { track, at, kind, selected } = symbol;
-    if (symbols.length > CROWD && rank(symbol) > 1) break;
+    if (symbols.length > CROWD && (rank(symbol) > 1 || place >= MAX_LABELS)) break;
     const doubt = track.existence < 0.9 && (selected || symbols.length <= CROWD);
     const text = doubt ? `${track.id} · ${Math.round(100 * track.existence)}%` : String(track.id);
     // On the side away from the vector.
