@@ -22,7 +22,6 @@ from tests.support.nats import wait_until
 def test_nothing_is_lost_and_no_track_changes(failure, nodes, single_node):
     with Traffic(nodes, failure.__name__, rate=50, timeout=4) as traffic:
         failure(nodes, traffic)
-    print([round(s.longest_pause(), 1) for s in traffic.sensors])
     nodes.heal()
     traffic.check_against(single_node, nodes)
 

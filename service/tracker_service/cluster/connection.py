@@ -125,9 +125,11 @@ class Connection:
                 )
                 for subject, handler in list(self._handlers.items()):
                     await client.subscribe(subject, cb=handler)
-            except (nats.errors.Error, OSError, ValueError) as error:
-                self._settle(StartupError(f"cannot connect to NATS: {error}"))
-                await self._on_error(error)
+            except Exception as error:  # such as a bad seed, from the library that signs
+                advice = _advice_on(error) or "check --nats and the FAINTRACK_NATS_* settings"
+                self._settle(StartupError(f"cannot connect to NATS ({error}); {advice}"))
+                with contextlib.suppress(Exception):
+                    await client.close()
             else:
                 await self._on_connected()
                 await closed.wait()
@@ -170,7 +172,7 @@ def status_of(message: Msg) -> str | None:
 def _advice_on(error: Exception) -> str | None:
     if isinstance(error, ssl.SSLError | nats.errors.SecureConnWantedError):
         return "check FAINTRACK_NATS_TLS_CA, _TLS_CERT and _TLS_KEY against the server's TLS"
-    if "authorization violation" in str(error).lower():
+    if any(sign in str(error).lower() for sign in ("authorization violation", "nkeys")):
         return "check FAINTRACK_NATS_USER and _PASSWORD, _TOKEN or _CREDENTIALS"
     return None
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import msgpack
 
-from tracker_service.cluster.errors import ClusterError, Missing
-from tracker_service.cluster.log import Commit, Log, Parcel, State, unpacked
+from tracker_service.cluster.errors import ClusterError, Missing, OutOfSpace
+from tracker_service.cluster.log import NO_COMMIT, Commit, Log, Parcel, State, unpacked
 from tracker_service.stores.interface import (
     PAGE_BYTES,
     RESEND_WINDOW,
@@ -73,9 +73,15 @@ class Journal:
 
     async def erase(self) -> None:
         async with self._writing:
-            if self.log.state.status != "deleted":
-                await self.log.commit(State("deleted"))
-            await self.log.stream.purge(f"{self.log.subject}.>", self.log.head.position + 1)
+            log, everything = self.log, f"{self.log.subject}.>"
+            if log.state.status != "deleted":
+                try:
+                    await log.commit(State("deleted"))
+                except OutOfSpace:  # Deleting is the way out, so it makes its own room.
+                    await log.stream.purge(everything, log.head.position)
+                    await log.commit(State("deleted"))
+            await log.stream.purge(everything, log.head.position + 1)
+            log.head = NO_COMMIT
 
     async def append(self, entries: Sequence[Entry]) -> None:
         async with self._writing:

@@ -39,7 +39,7 @@ class Leases:
         self._layout, self._load = layout, load
         self._stream, self._subject = layout.leases, layout.lease_subject
         self.term = 0  # Rises whenever the lease is gained, after which any session may have gone.
-        self.trouble = "this node has no lease yet"
+        self.trouble = ClusterError("this node has no lease yet")
         self._expiry = self._gained_at = time.monotonic()
 
     @property
@@ -66,7 +66,7 @@ class Leases:
             try:
                 await self.renew()
             except ClusterError as error:
-                self.trouble = error.detail
+                self.trouble = error
                 if not (self.held or failing):
                     logger.warning("this node's lease has run out: %s", error)
                     failing = True

@@ -5,7 +5,6 @@ Anything large is stored first, in chunks, and counts only once a commit points 
 that has been replaced can leave litter, but can change nothing.
 """
 
-import asyncio
 import secrets
 from collections.abc import AsyncGenerator
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ import msgpack
 
 from tracker_service.cluster.errors import Conflict, Missing, NoAnswer, OutOfSpace
 from tracker_service.cluster.stream import Message, Stream, patiently
+from tracker_service.cluster.tasks import map_bounded
 from tracker_service.stores.interface import DamagedError, FencedError
 
 _CHUNKS_AT_ONCE = 4
@@ -52,12 +52,15 @@ class Commit(NamedTuple):
     body: Any
 
 
+NO_COMMIT = Commit(0, State("deleted"), None)
+
+
 class Log:
     """A view of the log as of its commit `head`. One task at a time may write through it."""
 
     def __init__(self, stream: Stream, subject: str) -> None:
         self.stream, self.subject = stream, subject
-        self.head = Commit(0, State("deleted"), None)
+        self.head = NO_COMMIT
         self.fenced = False  # Whether the head is no longer known to be the last commit.
         self._commits = f"{subject}.trail.log"
 
@@ -68,7 +71,7 @@ class Log:
     async def refresh(self) -> None:
         message = await self.stream.last(self._commits)
         if message is None:
-            self.head = Commit(0, State("deleted"), None)
+            self.head = NO_COMMIT
             return
         try:
             self.head = _decoded(message)
@@ -110,16 +113,20 @@ class Log:
         return data if len(data) <= inline_up_to else await self.put("trail.chunk", data)
 
     async def put(self, part: str, data: bytes) -> list[int]:
-        size, positions = self.stream.connection.chunk_bytes, []
-        for start in range(0, len(data), size * _CHUNKS_AT_ONCE):
-            stop = min(start + size * _CHUNKS_AT_ONCE, len(data))
-            positions += await asyncio.gather(
-                *(
-                    self.stream.publish(f"{self.subject}.{part}", data[at : at + size])
-                    for at in range(start, stop, size)
-                )
+        size, subject = self.stream.connection.chunk_bytes, f"{self.subject}.{part}"
+        stored: list[int] = []
+
+        async def store(start: int) -> int:
+            stored.append(
+                position := await self.stream.publish(subject, data[start : start + size])
             )
-        return positions
+            return position
+
+        try:
+            return await map_bounded(store, range(0, len(data), size), _CHUNKS_AT_ONCE)
+        except OutOfSpace:  # What did fit must not keep the stream full.
+            await map_bounded(self.stream.remove, stored)
+            raise
 
     async def unwrap(self, parcel: Parcel) -> bytes:
         if isinstance(parcel, bytes):

@@ -115,7 +115,7 @@ class Ownership:
         if self.leaving:
             raise NotHere("this node is stopping")
         if not self._leases.held:
-            raise NotHere(self._leases.trouble)
+            raise NotHere(self._leases.trouble.detail)
         term = self._leases.term
         if await self._still_held(session_id):
             self._tenures[session_id].term = term

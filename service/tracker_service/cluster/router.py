@@ -59,8 +59,9 @@ class Router:
     async def wait_for_lease(self) -> None:
         """Sit out a change of leader, but refuse at once in a longer outage."""
         while not self._leases.held:
+            trouble = self._leases.trouble
             if self._leases.lapsed_for > WAIT_SECONDS or self._ownership.leaving:
-                raise ClusterError(self._store.unready() or self._leases.trouble)
+                raise ClusterError(self._store.unready() or trouble.detail, trouble.code)
             await asyncio.sleep(0.1)
 
     async def _find(self, session_id: str) -> str:

@@ -73,7 +73,7 @@ class ClusterSessions:
     def unready(self) -> str | None:
         if self._ownership.leaving:
             return "the service is stopping"
-        return self._local.unready() or (None if self._leases.held else self._leases.trouble)
+        return self._local.unready() or (None if self._leases.held else self._leases.trouble.detail)
 
     async def summaries(self) -> list[Summary]:
         await self._router.wait_for_lease()
@@ -92,12 +92,16 @@ class ClusterSessions:
         return cast(Summary, await self._router.call("summary", session_id))
 
     async def delete(self, session_id: str) -> None:
-        await self._router.wait_for_lease()
-        journal = await self._store.look_up(session_id)
-        if journal.log.state.status == "arriving":
-            await journal.erase()
-        else:
-            await self._router.call("delete", session_id)
+        try:
+            await self._router.wait_for_lease()
+            if (await self._store.look_up(session_id)).log.state.status != "arriving":
+                await self._router.call("delete", session_id)
+                return
+        except Problem as problem:
+            if problem.code != "storage_full":
+                raise
+        # It has no owner and can get none: it is half migrated, or there is no room for a claim.
+        await (await self._store.look_up(session_id)).erase()
 
     async def send(
         self, session_id: str, frames: list[Message], min_existence: float

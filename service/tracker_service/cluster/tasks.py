@@ -2,28 +2,35 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Coroutine, Iterable
+from collections import deque
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any, TypeVar
 
 logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
-_AT_ONCE = 16
+R = TypeVar("R")
 
 
-async def map_bounded(work: Callable[[str], Awaitable[T]], names: Iterable[str]) -> list[T]:
-    """The results in order, with only a few under way at once. The first failure ends all."""
-    waiting, results = enumerate(names), {}
+async def map_bounded(
+    work: Callable[[T], Awaitable[R]], items: Sequence[T], at_once: int = 16
+) -> list[R]:
+    """The results in order. After a failure no more is begun, and what is under way may end."""
+    waiting = deque(enumerate(items))
+    results: dict[int, R] = {}
 
     async def worker() -> None:
-        for index, name in waiting:
-            results[index] = await work(name)
+        try:
+            while waiting:
+                index, item = waiting.popleft()
+                results[index] = await work(item)
+        finally:
+            waiting.clear()
 
-    workers = [asyncio.create_task(worker()) for _ in range(_AT_ONCE)]
-    try:
-        await asyncio.gather(*workers)
-    finally:
-        await cancel(*workers)
+    workers = [worker() for _ in range(min(at_once, len(items)))]
+    for failure in await asyncio.gather(*workers, return_exceptions=True):
+        if failure is not None:
+            raise failure
     return [results[index] for index in range(len(results))]
 
 
