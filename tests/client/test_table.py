@@ -76,6 +76,7 @@ def test_as_saved(read, form):
         (CLEAN.replace("2.25", '"2,25"'), "line 2: amplitude: '2,25' must have '.'"),
         (CLEAN.replace("1234", "4000"), "line 3: cell: '4000' must be .* 0 to 3999"),
         (CLEAN.replace("1234", "7"), "line 3: cell 7 is on line 2 too"),
+        (CLEAN.replace("0.5,7", "#DIV/0!,7"), "line 2: time: '#DIV/0!'"),
         (CLEAN + "Total,,9\n", "line 6: time: 'Total'"),
         (with_times(*["01/02/2026 10:00:00"] * 3), "line 2: time: .* such as 2026-"),
         ("time;cell;amplitude\n1;7;2.125\n", "line 2: amplitude: .* 2.125 or 2125.*--decimal"),

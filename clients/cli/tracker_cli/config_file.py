@@ -68,9 +68,10 @@ class ConfigFile:
     def _map(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for key, value in pairs:
-            if fields.setdefault(key, value) != value:
+            if key in fields and fields[key] != value:
                 line = self.line_of(key) or 1
                 raise CommandError(f"{self.path}: from line {line}: {key!r} has two values")
+            fields[key] = value
         return fields
 
     def _syntax_error(self, number: int, cause: str) -> CommandError:

@@ -1,7 +1,7 @@
 """What the service returns. docs/protocol.md defines the fields."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, Self
 
 
@@ -10,13 +10,22 @@ class _Message:
     @classmethod
     def from_dict(cls, message: Mapping[str, Any]) -> Self:
         """Build one from its decoded map. Keys that a later release adds are passed over."""
-        known = cls.__dataclass_fields__
-        return cls(**{key: _typed(key, value) for key, value in message.items() if key in known})
+        known = cls.__dataclass_fields__.keys()
+        fields = dict(message)
+        if not fields.keys() <= known:
+            fields = {key: fields[key] for key in fields.keys() & known}
+        for key in fields.keys() & _READERS.keys():
+            if fields[key] is not None:
+                fields[key] = _READERS[key](fields[key])
+        return cls(**fields)
 
     def to_dict(self) -> dict[str, Any]:
         """The map as it is sent, in types that JSON encodes."""
-        values = ((field.name, getattr(self, field.name)) for field in fields(self))
-        return {key: _untyped(value) for key, value in values if value is not None}
+        fields = {key: getattr(self, key) for key in self.__dataclass_fields__}
+        for key in fields.keys() & _WRITERS.keys():
+            if fields[key] is not None:
+                fields[key] = _WRITERS[key](fields[key])
+        return {key: value for key, value in fields.items() if value is not None}
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,23 +96,20 @@ class HistoryPoint:
     track: Track
 
 
-_NESTED: dict[str, type[_Message]] = {
-    "extent": Extent,
-    "own_ship": OwnShip,
-    "tracks": Track,
-    "warnings": ReportWarning,
+# For the fields that are more than a number or a word.
+_READERS: dict[str, Callable[[Any], object]] = {
+    "position": tuple,
+    "velocity": tuple,
+    "covariance": lambda rows: tuple(map(tuple, rows)),
+    "extent": Extent.from_dict,
+    "own_ship": OwnShip.from_dict,
+    "tracks": lambda tracks: tuple(map(Track.from_dict, tracks)),
+    "warnings": lambda warnings: tuple(map(ReportWarning.from_dict, warnings)),
 }
-
-
-def _typed(key: str, value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        if value and isinstance(value[0], float):
-            return tuple(value)
-        return tuple(_typed(key, item) for item in value)
-    return _NESTED[key].from_dict(value) if isinstance(value, dict) else value
-
-
-def _untyped(value: object) -> object:
-    if isinstance(value, tuple):
-        return [_untyped(item) for item in value]
-    return value.to_dict() if isinstance(value, _Message) else value
+_WRITERS: dict[str, Callable[[Any], object]] = {
+    "position": list,
+    "velocity": list,
+    "covariance": lambda rows: list(map(list, rows)),
+    **dict.fromkeys(("extent", "own_ship"), _Message.to_dict),
+    **dict.fromkeys(("tracks", "warnings"), lambda items: list(map(_Message.to_dict, items))),
+}

@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -70,7 +71,7 @@ class TableRecording(Recording):
             for fields in reader:
                 line = header.line + reader.line_num
                 text = "".join(fields).strip().strip("\x1a\0\ufeff")
-                if not text or (text[0] == "#" and fields[0].lower() not in _ABSENT):
+                if not text or (text[0] == "#" and not _is_error_value(fields)):
                     continue
                 if fields[1:] == header.fields[1:]:  # Files were joined.
                     continue
@@ -137,6 +138,11 @@ class TableRecording(Recording):
                 f"number from 0 to {count - 1} on this grid"
             )
         return values.astype(np.int64)
+
+
+def _is_error_value(fields: list[str]) -> bool:
+    """A spreadsheet's #N/A or #DIV/0! at the start of a row must not pass for a comment."""
+    return bool(re.fullmatch(r"|#[^\s\d]\S*", fields[0].strip()) and "".join(fields[1:]).strip())
 
 
 def _check_distinct(cells: np.ndarray, rows: list[Row]) -> None:

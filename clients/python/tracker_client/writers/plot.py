@@ -17,7 +17,7 @@ from tracker_client.report import OwnShip, Report
 SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 _MOST_CELLS = 200_000
-_MOST_LABELS = 60
+_MOST_LABELS = 40  # for the tracks that went farthest
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc3d8f", "#b8860b", "#7a4fd0", "#00a0b0")
 
 Points = NDArray[np.complex128]  # x + iy
@@ -91,7 +91,7 @@ class Plot:
         if len(still := np.array([paths[key].mean() for key in paths.keys() - moving])):
             style = {"color": "#333333", "markersize": 4, "markeredgewidth": 0.6}
             axes.plot(still.real, still.imag, "+", label="Stationary track", **style)
-        moving.sort(key=lambda key: len(paths[key]), reverse=True)
+        moving.sort(key=lambda key: np.abs(paths[key] - paths[key][0]).max(), reverse=True)
         for rank, key in enumerate(moving):
             path, colour = paths[key], _COLOURS[rank % len(_COLOURS)]
             label = None if rank else "Moving track, with a dot at its end"

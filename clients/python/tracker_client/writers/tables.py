@@ -3,64 +3,61 @@
 import json
 import math
 from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import NamedTuple
 
 from tracker_client.report import Report, Track
 from tracker_client.writers.writer import Context, Writer
 
-Columns = dict[str, Callable[[Track], float | None]]
 
-_PLANAR: Columns = {
-    "x": lambda track: track.position[0],
-    "y": lambda track: track.position[1],
-    "vx": lambda track: track.velocity[0],
-    "vy": lambda track: track.velocity[1],
-    "snr_db": lambda track: track.snr_db,
-    "speed": lambda track: track.speed,
-    "course": lambda track: track.course,
-    "x_std": lambda track: _deviation(track, 0),
-    "y_std": lambda track: _deviation(track, 1),
-    "length": lambda track: track.extent.length if track.extent else None,
-    "width": lambda track: track.extent.width if track.extent else None,
-}
-_RADIAL: Columns = {
-    "range": lambda track: track.position[0],
-    "range_rate": lambda track: track.velocity[0],
-    "snr_db": lambda track: track.snr_db,
-    "range_std": lambda track: _deviation(track, 0),
-    "range_rate_std": lambda track: _deviation(track, 1),
-}
-_FLAGS: Columns = {
-    "stationary": lambda track: track.stationary,
-    "coasting": lambda track: track.coasting,
-}
-_GEOGRAPHIC: Columns = {
-    "latitude": lambda track: track.latitude,
-    "longitude": lambda track: track.longitude,
-}
-_APPROACH: Columns = {
-    "cpa_distance": lambda track: track.cpa_distance,
-    "cpa_time": lambda track: track.cpa_time,
-}
+class _Columns(NamedTuple):
+    names: str
+    values: Callable[[Track], tuple[float | None, ...]]
+
+
+_PLANAR = _Columns(
+    "x,y,vx,vy,snr_db,speed,course,x_std,y_std,length,width",
+    lambda track: (
+        *track.position,
+        *track.velocity,
+        track.snr_db,
+        track.speed,
+        track.course,
+        *_deviations(track),
+        *((track.extent.length, track.extent.width) if track.extent else (None, None)),
+    ),
+)
+_RADIAL = _Columns(
+    "range,range_rate,snr_db,range_std,range_rate_std",
+    lambda track: (*track.position, *track.velocity, track.snr_db, *_deviations(track)),
+)
+_FLAGS, _GEOGRAPHIC, _APPROACH = (
+    _Columns(",".join(names), attrgetter(*names))
+    for names in (
+        ("stationary", "coasting"),
+        ("latitude", "longitude"),
+        ("cpa_distance", "cpa_time"),
+    )
+)
 
 
 class CsvWriter(Writer):
     def __init__(self, context: Context) -> None:
-        self._columns: Columns = {
-            "existence": lambda track: track.existence,
-            **(_PLANAR if context.planar else _RADIAL),
-            **_FLAGS,
-            **(_GEOGRAPHIC if context.geographic else {}),
-            **(_APPROACH if context.posed else {}),
-        }
+        self._groups = [_PLANAR if context.planar else _RADIAL, _FLAGS]
+        self._groups += [_GEOGRAPHIC] * context.geographic + [_APPROACH] * context.posed
 
     def start(self) -> Iterable[bytes]:
-        yield f"time,id,{','.join(self._columns)}\n".encode()
+        yield f"time,id,existence,{','.join(group.names for group in self._groups)}\n".encode()
 
     def write(self, report: Report) -> Iterable[bytes]:
+        time = repr(report.time)
         for track in report.tracks:
-            values = (column(track) for column in self._columns.values())
-            fields = ",".join("" if value is None else f"{value:z.10g}" for value in values)
-            yield f"{report.time!r},{track.id},{fields}\n".encode()
+            fields = [
+                "" if value is None else f"{value:z.10g}"
+                for group in self._groups
+                for value in group.values(track)
+            ]
+            yield f"{time},{track.id},{track.existence:.10g},{','.join(fields)}\n".encode()
 
 
 class JsonLinesWriter(Writer):
@@ -71,5 +68,6 @@ class JsonLinesWriter(Writer):
         yield json.dumps(report.to_dict(), separators=(",", ":")).encode() + b"\n"
 
 
-def _deviation(track: Track, axis: int) -> float:
-    return math.sqrt(max(track.covariance[axis][axis], 0.0))
+def _deviations(track: Track) -> tuple[float, float]:
+    """Of the state's first two entries."""
+    return math.sqrt(abs(track.covariance[0][0])), math.sqrt(abs(track.covariance[1][1]))
