@@ -15,7 +15,7 @@ import numpy as np
 
 from tracker_core.arrays import Floats
 from tracker_core.errors import FrameError, shown
-from tracker_core.frame import Frame
+from tracker_core.frame import AMPLITUDE_TYPES, Frame
 from tracker_service.problems import Problem
 from tracker_service.sessions.interface import Message
 
@@ -30,6 +30,7 @@ _SLICE_ITEMS = 16 * 1024
 _SLICE_CHARACTERS = 128 * 1024
 _ARRAY_MARKERS = frozenset([*range(0x90, 0xA0), 0xDC, 0xDD])
 _MAP_MARKERS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
+_BIN_LENGTH_BYTES = {b"\xc4": 1, b"\xc5": 2, b"\xc6": 4}
 _JSON_ARRAY_START = re.compile(r'"(cells|amplitudes)"\s*:\s*\[')
 _DECODER_ERRORS = (ValueError, TypeError, OverflowError, RecursionError, msgpack.UnpackException)
 
@@ -49,10 +50,6 @@ def decode_frame(message: Message, max_cells: int) -> Frame:
         raise
     except _DECODER_ERRORS as error:
         raise _malformed(message, error) from None
-    if type(fields) is dict and type(cells := fields.get("cells")) is bytes:
-        _check_count("cells", len(cells) // 4, max_cells)
-        if type(amplitudes := fields.get("amplitudes")) is bytes:
-            _check_count("amplitudes", len(amplitudes) // 8, max_cells)
     frame = Frame.from_message(fields)
     _check_count("cells", len(frame.cells), max_cells)
     return frame
@@ -96,6 +93,8 @@ def _msgpack_frame(message: bytes, max_cells: int) -> object:
         max_array_len=_SMALL_ITEMS,
         max_map_len=_SMALL_ITEMS,
         max_str_len=_SMALL_BYTES,
+        max_bin_len=_SMALL_BYTES,
+        max_ext_len=_SMALL_BYTES,
         list_hook=counted,
         object_hook=counted,
     )
@@ -115,11 +114,25 @@ def _msgpack_frame(message: bytes, max_cells: int) -> object:
             length = unpacker.read_array_header()
             _check_count(key, length, max_cells)
             fields[key] = _joined(key, _msgpack_slices(unpacker, length), max_cells)
+        elif key in _ARRAYS and marker in _BIN_LENGTH_BYTES:
+            length = int.from_bytes(_exactly(unpacker, 1 + _BIN_LENGTH_BYTES[marker])[1:])
+            fields[key] = _exactly(unpacker, length)
         else:
             fields[key] = unpacker.unpack()
     if unpacker.tell() != len(message):
         raise msgpack.ExtraData(None, b"")
+    amplitude_type = AMPLITUDE_TYPES.get(str(fields.get("amplitude_type")), "<f4")
+    for key, dtype in zip(_ARRAYS, ("<u4", amplitude_type), strict=True):
+        if isinstance(data := fields.get(key), bytes):
+            _check_count(key, len(data) // np.dtype(dtype).itemsize, max_cells)
     return fields
+
+
+def _exactly(unpacker: Any, length: int) -> bytes:
+    data: bytes = unpacker.read_bytes(length)
+    if len(data) < length:
+        raise msgpack.OutOfData
+    return data
 
 
 def _unpacker(message: bytes, **options: object) -> Any:
@@ -226,6 +239,8 @@ def _malformed(message: Message, error: Exception) -> Problem:
             cause = "more bytes follow the first value"
         case UnicodeDecodeError():
             cause = "a str is not UTF-8; raw bytes belong in a bin"
+        case _ if "exceeds max_" in str(error):
+            cause = f"{error}; only cells and amplitudes may be long, and they must be flat"
         case _:
             cause = str(error)[:200] or "it holds a byte that begins no value"
     encoding = "JSON" if isinstance(message, str) else "msgpack"

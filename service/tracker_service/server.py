@@ -15,6 +15,7 @@ import uvicorn
 
 from tracker_service.api.access import Access
 from tracker_service.api.app import build_app
+from tracker_service.api.connection import BoundedHttp
 from tracker_service.api.traffic import Traffic
 from tracker_service.listening import allow_many_files, check_tls, listen, url_of
 from tracker_service.logs import configure_logging
@@ -28,6 +29,7 @@ from tracker_service.stores.sqlite import SqliteStore
 log = logging.getLogger(__name__)
 
 UVICORN_OPTIONS: dict[str, Any] = {
+    "http": BoundedHttp,
     "ws": "websockets-sansio",
     "ws_per_message_deflate": False,
     # A pong waits behind a sender's queued frames. Unanswered pings still make TCP give up.

@@ -81,7 +81,14 @@ def test_long_json_read_in_slices_is_the_same_json(seam, offset, length, patch):
     assert agree(outcome(lambda: decode_frame(text, MANY)), plain)
 
 
-@pytest.mark.parametrize("message", [msgpack.packb(LONG), json.dumps(LONG, indent=1)], ids=type)
+BINS = {"cells": np.arange(30_000, dtype="<u4").tobytes(), "amplitudes": b"\0\0 @" * 30_000}
+
+
+@pytest.mark.parametrize(
+    "message",
+    [msgpack.packb(LONG), msgpack.packb(LONG | BINS), json.dumps(LONG, indent=1)],
+    ids=["arrays", "bins", "JSON"],
+)
 def test_long_arrays(message):
     assert agree(decode_frame(message, 30_000), Frame.from_message(LONG))
     with pytest.raises(Problem, match="a frame may have 29999"):
@@ -119,6 +126,8 @@ BOMBS = {
     "arrays that are only promised": b"\x81\xa5cells" + b"\xdd\x00\x0f\xff\xff" * 400_000,
     "depth": b"\x81\xa5cells" + b"\x91" * 2_000_000,
     "timestamps": b"\x81\xa5cells" + array_of(b"\xd6\xff\0\0\0\0", 300_000),
+    "a bin out of place": msgpack.packb({"cells": [], "amplitudes": [], "time": bytes(4_000_000)}),
+    "a bin that is only promised": b"\x81\xa5cells\xc6\xff\xff\xff\xff",
     "JSON maps": '{"cells": [' + "{}," * 700_000 + "1]}",
     "JSON maps elsewhere": '{"pose": [' + "{}," * 700_000 + "1]}",
     "JSON depth": "[" * 60_000,

@@ -1,6 +1,7 @@
 import contextlib
 import json
 import re
+import resource
 import socket
 import threading
 import time
@@ -12,6 +13,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.support.frames import PAPER, open_socket, paper_frames, post_frame, receive
 from tests.support.server import Server
+from tracker_service.api.connection import MAX_HEAD_BYTES
 from tracker_service.api.sender import QUEUE_FRAMES
 
 MIB = 2**20
@@ -81,6 +83,12 @@ def test_message_size(tight, tight_http):
             receive(sender)
 
 
+def test_endless_headers(tight):
+    with socket.create_connection(("127.0.0.1", tight.port)) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nCookie: ".ljust(MAX_HEAD_BYTES + 1, b"a"))
+        assert connection.recv(100).startswith(b"HTTP/1.1 400")
+
+
 def test_queued_bytes(tight, tight_http):
     def post(size):
         body = '{"cells": [], "amplitudes": [' + " " * size + "]}"
@@ -115,6 +123,33 @@ def test_a_sender_that_outruns_the_tracker_is_slowed_and_fully_answered(service,
             if seq % 200 == 1:
                 assert gauge(http, "queue_depth") <= QUEUE_FRAMES
         flood.join()
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+def test_the_largest_bad_messages_under_a_cap_on_memory(service, http, session):
+    size = 127 * MIB
+    openings = {
+        b"\x81\xa5cells\xdd" + size.to_bytes(4): b"\0",
+        b"\x81\xa5cells\xdd\0\xff\xff\xff": b"\x80",
+        b"\x81\xa5cells": b"\x91",
+        b"\x82\xa5cells\x90\xaaamplitudes\xc6" + size.to_bytes(4): b"\0",
+        b'{"cells": [': b"[",
+    }
+    post_frame(http, session, paper_frames(1)[0])
+    mapped = re.search(r"^process_virtual_memory_bytes (.*)", http.get("/metrics").text, re.M)
+    cap = int(float(mapped[1])) + 800 * MIB
+    usual = resource.prlimit(service.pid, resource.RLIMIT_AS)
+    resource.prlimit(service.pid, resource.RLIMIT_AS, (cap, usual[1]))
+    try:
+        for opening, filler in openings.items():
+            body = opening + filler * size
+            headers = {"Accept": "application/json"}
+            refusal = http.post(f"/v1/sessions/{session}/frames", content=body, headers=headers)
+            assert refusal.status_code in (400, 413, 422)
+            assert "memory" not in refusal.json()["detail"]
+    finally:
+        resource.prlimit(service.pid, resource.RLIMIT_AS, usual)
+    assert http.get(f"/v1/sessions/{session}").json()["seq"] == 1
 
 
 def test_four_million_cells_on_a_4096_grid_pass(http, new_session):

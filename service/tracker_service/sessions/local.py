@@ -206,7 +206,7 @@ class LocalSessions:
                 raise await self._set_aside(session_id, damage) from None
             except Problem as problem:
                 if problem.code == "session_not_found" and session.closed is None:
-                    session.closed = problem
+                    session.closed = _UnloadedError()  # Those that wait look for themselves.
                     self._forget(session)
                 raise
 
