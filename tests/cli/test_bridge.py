@@ -144,7 +144,7 @@ def test_the_simulated_radar_reaches_the_service(tmp_path, server):
         Bridge(tmp_path, server.url, "--simulate", "--session", "sim") as bridge,
         Client(server.url) as client,
     ):
-        bridge.logged("session sim")
+        bridge.logged("#session=sim")
         session = client.session("sim")
         assert next(session.subscribe()).seq >= 1
         assert session.config["grid"]["azimuth"]["count"] == 1024

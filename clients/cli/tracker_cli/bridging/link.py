@@ -55,7 +55,7 @@ class Link:
         if self._session is None or scan.settings != self._settings:
             self._tracks_are_gone()
             self._session, self._settings = self._join(scan.settings), scan.settings
-            log(f"session {self._session.id}, on the display at {self._client.url}/")
+            log(f"tracking; watch it at {self._client.url}/#session={self._session.id}")
         try:
             return self._session.send_frame(scan.frame)
         except LateFrameError:

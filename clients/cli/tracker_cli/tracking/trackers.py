@@ -54,7 +54,7 @@ class Remote(NamedTuple):
         name = self.session or f"{_as_name(stem)}-{secrets.token_hex(3)}"
         with Client(self.url) as client:
             session = client.create_session(settings, name)
-            say(f"Session {session.id}, on the display at {client.url}/")
+            say(f"Watch it at {client.url}/#session={session.id}")
 
             def track(frames: Iterable[Frame], min_existence: float | None) -> Iterator[Report]:
                 try:
