@@ -51,7 +51,7 @@ class ParticleEngine:
         self._max_tracks = min(
             config.filter.max_tracks, MAX_PARTICLES // config.filter.track_particles
         )
-        self._particles = np.zeros((COORDINATES, 0), np.float32)
+        self._particles = self._spare = np.zeros((COORDINATES, 0), np.float32)
         self._make_room(0)
         self._frames, self._next_id = 0, 1
         self.restart()
@@ -128,7 +128,7 @@ class ParticleEngine:
         size = self._end_of(min(2 * tracks + 8, max(self._max_tracks, tracks)))
         self._particles = np.zeros((COORDINATES, size), np.float32)
         self._particles[:, : old.shape[1]] = old
-        self._spare: Singles = np.zeros_like(self._particles)
+        self._spare = np.zeros_like(self._particles)
         self._weights: Singles = np.empty(size, np.float32)
         points = self._filter.kind != "pmb-cm"
         room = NEIGHBOURS * size if points else size
