@@ -84,7 +84,7 @@ def _marine_radar(grid: Grid, interval: float) -> Settings:
             "gap": 30.0,
             "wander": 3.0,
         },
-        "land": {"learn": True, "margin": 100.0},
+        "land": {"learn": True, "margin": 50.0},
     }
 
 

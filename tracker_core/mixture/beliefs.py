@@ -24,11 +24,13 @@ BELIEF = record_type(
     hits="f8",  # the echoes that it has had
     radii="(3,)f8",  # its echo's, as a detection's are
     octave="f8",  # log₂ of its echo's strength
+    broken="f8",  # how often of late its echo was in large, distant pieces
     alone="f8",  # looks at which it had an echo to itself
     together="f8",  # and at which it shared one
     birthplace="(2,)f8",
     travelled="i8",  # whether it has ever left its birthplace
-    ashore="i8",  # whether it is taken for a part of the land
+    scenery="i8",  # whether it is taken for a part of the land or the clutter
+    speckle="i8",  # whether lingering clutter gives many echoes as strong as its own
     dwell="(9,)f8",  # see dwell.py
 )
 

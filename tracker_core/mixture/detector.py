@@ -32,6 +32,7 @@ class Detector:
         self._layout, self._tiles = clutter_map(config)
         amplitude = config.amplitude
         self._learns = amplitude.noise == "auto" or amplitude.clutter == "heavy-tailed"
+        self.doubts_clutter = config.echoes.group
         self._has_profile = isinstance(amplitude.noise, tuple)
         self._samples: Records | None = None
         self.grouper = Grouper(config, model) if config.echoes.group else None

@@ -13,6 +13,7 @@ from tracker_core.mixture.detector import Detector
 from tracker_core.mixture.estimate import estimate
 from tracker_core.mixture.model import MODES, model_record
 from tracker_core.mixture.predict import predict
+from tracker_core.mixture.temper import GAINS, temper
 from tracker_core.mixture.update import update
 from tracker_core.mixture.weigh import weigh
 from tracker_core.report import ReportWarning
@@ -24,6 +25,7 @@ class MixtureEngine:
         self._model = model_record(config)
         self._ledger = np.zeros(1, LEDGER)[0]
         self._beliefs, self._components = np.zeros(0, BELIEF), np.zeros(0, COMPONENT)
+        self._gains = np.zeros(1, GAINS)[0]
         self._detector = Detector(config, self._model)
 
     def step(self, scan: Scan, warnings: list[ReportWarning]) -> Records:
@@ -32,13 +34,15 @@ class MixtureEngine:
         components = predict(model, ledger, beliefs, self._components, scan.elapsed)
         evidence = detector.detect(scan, ledger, beliefs, components, warnings)
         claims = weigh(model, grid, ledger, beliefs, components, evidence)
+        if detector.doubts_clutter:
+            temper(model, ledger, self._gains, beliefs, evidence, claims)
         messages = associate(*claims[-5:])
         self._beliefs, self._components, explained, refused = update(
             model, grid, ledger, beliefs, components, evidence, claims, *messages
         )
         detector.learn(explained)
         if detector.grouper is not None:
-            detector.grouper.mark_ashore(self._beliefs, self._components)
+            detector.grouper.mark_scenery(grid, self._beliefs, self._components)
         if refused:
             detail = (
                 f"{refused} new tracks were not started, as filter.max_tracks is "
@@ -57,6 +61,7 @@ class MixtureEngine:
     def state(self) -> dict[str, Any]:
         return {
             "ledger": self._ledger,
+            "gains": self._gains,
             "beliefs": self._beliefs,
             "components": self._components,
             "detector": self._detector.state(),
@@ -64,6 +69,7 @@ class MixtureEngine:
 
     def load(self, state: dict[str, Any]) -> None:
         self._ledger = record_from(state["ledger"], LEDGER)
+        self._gains = record_from(state["gains"], GAINS)
         beliefs = self._beliefs = records_from(state["beliefs"], BELIEF)
         components = self._components = records_from(state["components"], COMPONENT)
         # Kernels do not check bounds.

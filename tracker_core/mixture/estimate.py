@@ -27,7 +27,7 @@ def estimate(
         at_rest = _merge_all(model, grid, belief, components, whole)
         if model.swing > 0:
             follow_stay(model, belief.dwell, whole.mean[0], whole.mean[1], dt)
-        if belief.ashore:
+        if belief.scenery:
             continue
         row = estimates[count]
         count += 1

@@ -8,9 +8,17 @@ from tracker_core.arrays import Flags, Floats, Ints, Record, Records
 from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
 from tracker_core.mixture.regroup import Grouping, regroup
-from tracker_core.mixture.surroundings import mark_ashore, mark_cover
+from tracker_core.mixture.surroundings import mark_scenery, mark_cover
 from tracker_core.numerics.lookup import index_cells
-from tracker_core.sensor.echoes import OBJECT, RING, SIZES, describe, join_pieces, label_pieces
+from tracker_core.sensor.echoes import (
+    OBJECT,
+    RING,
+    SIZES,
+    describe,
+    join_pieces,
+    label_pieces,
+    mark_attached,
+)
 from tracker_core.sensor.grid import cell_centres
 from tracker_core.sensor.land import (
     CHART,
@@ -22,6 +30,9 @@ from tracker_core.sensor.land import (
 )
 from tracker_core.sensor.standouts import rescue_standouts
 from tracker_core.snapshot import record_from, records_from
+
+# Little, so that a busy lane does not become land, but some, or false tracks would shield it.
+_INK_UNDER_WAY = 0.3
 
 
 class Grouper:
@@ -60,9 +71,12 @@ class Grouper:
             verdicts = np.append(echoes["verdict"], OBJECT)[labels]
             left_out |= verdicts != OBJECT
             ring = verdicts == RING  # It moves with the sensor, so it is no land.
-        if not self._model.video and left_out.any():
-            if rescue_standouts(grid, law, cells, powers, left_out):
+        if left_out.any():
+            mark_attached(echoes, labels, *label_pieces(grid, cells, np.zeros_like(left_out)))
+            if not self._model.video and rescue_standouts(grid, law, cells, powers, left_out):
+                attached = np.append(echoes["attached"], False)[labels] > 0
                 labels, echoes = pieces()
+                echoes["attached"][labels[attached & ~left_out]] = True
         mark_cover(self._land, grid, cells, left_out, beliefs, components)
 
         order = np.argsort(echoes["cell"], kind="stable")
@@ -71,12 +85,12 @@ class Grouper:
         found = Grouping(cells, powers, centres, labels, echoes, parents, order, index)
         detections, under_way = regroup(self._model, grid, law, beliefs, components, found)
         if self._learns_land:
-            learn_land(self._land, sizes, grid, observed, centres, under_way | ring)
+            inks = np.where(under_way, _INK_UNDER_WAY, 1.0) * np.logical_not(ring)
+            learn_land(self._land, sizes, grid, observed, centres, inks)
         return detections.take(np.argsort(detections["cell"], kind="stable"))
 
-    def mark_ashore(self, beliefs: Records, components: Records) -> None:
-        if self._learns_land:
-            mark_ashore(self._land, beliefs, components)
+    def mark_scenery(self, grid: Record, beliefs: Records, components: Records) -> None:
+        mark_scenery(self._land, self._sizes, grid, beliefs, components)
 
     def state(self) -> dict[str, Any]:
         return {"chart": self._land.chart, **painted_pixels(self._land)}

@@ -5,6 +5,7 @@ import math
 from tracker_core.arrays import Floats, Record, record_type
 from tracker_core.jit import inlined, subkernel
 from tracker_core.numerics.gaussian import mass_between
+from tracker_core.numerics.lookup import VACANT
 from tracker_core.sensor.amplitude import miss_ratio
 from tracker_core.sensor.detection import LEVELS, Evidence, octave_of
 
@@ -62,10 +63,10 @@ def _strength_ratio(model: Record, belief: Record, detection: Record) -> float:
 @inlined
 def birth_factor(detection: Record) -> float:
     """What the background's ratio owes to a detection's strength and place."""
-    birth: float = detection.birth
-    if detection.rarity:
-        birth *= 0.3 + 0.7 * detection.rarity / _OCTAVES_OF_OBJECTS
-    return birth
+    if detection.by_land or detection.owner != VACANT:
+        return 0.0
+    rarity: float = detection.rarity
+    return 0.3 + 0.7 * rarity / _OCTAVES_OF_OBJECTS if rarity else 1.0
 
 
 @subkernel

@@ -144,9 +144,9 @@ def _build(
 
 @subkernel
 def _start_life(belief: Record, detection: Record) -> None:
-    belief.id = belief.travelled = belief.ashore = 0
+    belief.id = belief.travelled = belief.scenery = belief.speckle = 0
     belief.faded = belief.threshold = belief.hits = belief.octave = 0.0
-    belief.alone = belief.together = 0.0
+    belief.broken = belief.alone = belief.together = 0.0
     belief.detected = 1.0
     belief.birthplace[0], belief.birthplace[1] = detection.x, detection.y
     for entry in range(3):

@@ -27,6 +27,9 @@ def predict(
         fade_change = -math.expm1(-dt / (model.fade_time * (1 - FADED_SHARE)))
     for belief in beliefs:
         belief.existence *= survival
+        if model.grouped and belief.tracked:
+            # Real scenes are full of ghosts that last a few scans, so youth is a risk.
+            belief.existence *= 1 - ledger.observed * 0.5 / (1 + belief.hits**2)
         belief.faded += fade_change * (FADED_SHARE - belief.faded)
         belief.threshold = UNMARKED
         if snr_change > 0:

@@ -86,7 +86,7 @@ def regroup(
             tenant.earlier, latest[tenant.host] = latest[tenant.host], number
     for tenant in tenants:
         if tenant.host != VACANT:
-            _gather_pieces(model, grid, tenant, found, latest)
+            _gather_pieces(model, grid, beliefs[tenant.belief], tenant, found, latest)
     for echo in range(len(latest)):
         if latest[echo] != VACANT:
             latest[echo] = _end_duplicates(model, beliefs, tenants, latest[echo])
@@ -113,7 +113,7 @@ def regroup(
             if part.cells > 0.1:
                 detection = detections[count]
                 _describe(model, grid, detection, part)
-                detection.owner, detection.birth = tenant.belief, 0.0
+                detection.owner, detection.by_land = tenant.belief, echo.attached
                 detection.power, detection.overlap = echo.power, tenant.overlap / part.weight
                 count += 1
             last = tenant.earlier
@@ -126,7 +126,10 @@ def _list_tenants(
 ) -> int:
     count = 0
     for number, belief in enumerate(beliefs):
-        if not (belief.tracked and belief.existence > 0.5 and belief.hits >= _ESTABLISHED_HITS):
+        if (
+            not (belief.tracked and belief.existence > 0.5 and belief.hits >= _ESTABLISHED_HITS)
+            or belief.scenery
+        ):
             continue
         place, tenant = whereabouts(belief, components), tenants[count]
         tenant.belief, tenant.x, tenant.y = number, place.x, place.y
@@ -164,10 +167,13 @@ def _host_of(grid: Record, tenant: Record, found: Grouping) -> int:
 
 @subkernel
 def _gather_pieces(
-    model: Record, grid: Record, tenant: Record, found: Grouping, latest: Ints
+    model: Record, grid: Record, belief: Record, tenant: Record, found: Grouping, latest: Ints
 ) -> None:
+    """Bridge gaps of up to thrice the usual. A large piece that stays apart is another object."""
     window = window_around(grid, tenant.x, tenant.y, scaled(load(tenant.echo), _WITHIN))
     host, closeness = found.echoes[tenant.host], inverse(load(tenant.echo))
+    lasting_gaps = 1.7 if tenant.under_way else 1.0
+    broken = False
     for row in range(window.first_row, window.end_row):
         first, end = places_in_row(grid, found.pieces, window, row)
         for piece in found.order[first:end]:
@@ -176,12 +182,15 @@ def _gather_pieces(
             if latest[number] != VACANT or echo.verdict != OBJECT:
                 continue
             dx, dy = offset_from(grid, echo.x, echo.y, tenant.x, tenant.y)
-            if (
-                quadratic(closeness, dx, dy) < _WITHIN
-                and gap_between(grid, host, echo) < 3 * model.gap
-            ):
+            if quadratic(closeness, dx, dy) > _WITHIN:
+                continue
+            large = echo.weight > host.weight / 3
+            broken |= large
+            gaps = lasting_gaps if large and belief.broken > 0.5 else 3.0
+            if gap_between(grid, host, echo) < gaps * model.gap:
                 absorb(host, grid, echo)
                 found.parents[number] = tenant.host
+    belief.broken += max(1 / (belief.hits - 1), 0.15) * (broken - belief.broken)
 
 
 @subkernel
@@ -253,4 +262,5 @@ def _describe(model: Record, grid: Record, detection: Record, echo: Record) -> N
     start_detection(detection, cell, dx, y, echo.power)
     store(detection.radii, square_root(load(echo.spread)))
     detection.cells = max(echo.cells, 1.0)
+    detection.by_land = echo.attached
     detection.strength = echo.weight if model.video else detection.cells

@@ -4,12 +4,12 @@ import math
 
 from tracker_core.arrays import Flags, Ints, Record, Records
 from tracker_core.jit import kernel, subkernel
-from tracker_core.mixture.beliefs import heaviest_of, position_spread
+from tracker_core.mixture.beliefs import Whereabouts, heaviest_of, position_spread, whereabouts
 from tracker_core.numerics.lookup import VACANT, index_cells, place_of
 from tracker_core.numerics.plane import load, plus, principal_variances, square_root, squared
 from tracker_core.sensor.amplitude import threshold_at
 from tracker_core.sensor.clutter import tile_of
-from tracker_core.sensor.grid import cell_at, nearest_cell
+from tracker_core.sensor.grid import cell_at, cell_axes, nearest_cell
 from tracker_core.sensor.land import Land, is_land, is_near_land
 from tracker_core.sensor.view import Masks, is_observed
 
@@ -64,17 +64,32 @@ def mark_thresholds(
 
 
 @kernel
-def mark_ashore(land: Land, beliefs: Records, components: Records) -> None:
-    """A track that began by the land and has gone nowhere is a part of it."""
+def mark_scenery(
+    land: Land, sizes: Record, grid: Record, beliefs: Records, components: Records
+) -> None:
+    """A track that has gone nowhere is scenery if it lies by the land or is as weak as speckle."""
     for belief in beliefs:
-        if belief.tracked and not belief.travelled:
-            mean = components[heaviest_of(belief, components)].mean
-            belief.travelled = _has_travelled(land, belief, mean[0], mean[1])
-            belief.ashore = not belief.travelled and is_near_land(land, mean[0], mean[1], 0.0)
+        if not belief.tracked or belief.travelled:
+            continue
+        place = whereabouts(belief, components)
+        length = math.sqrt(12) * principal_variances(load(belief.radii))[0]
+        belief.travelled = _has_travelled(land, grid, belief, place, length)
+        # The beam blurs land and echo together, the more so the farther out they are.
+        blur = math.radians(sizes.beamwidth) * math.hypot(place.x - grid.x, place.y - grid.y)
+        reach = (length + min(blur, 6 * land.chart.margin)) / 2
+        belief.scenery = not belief.travelled and (
+            belief.speckle or is_near_land(land, place.x, place.y, reach)
+        )
 
 
 @subkernel
-def _has_travelled(land: Land, belief: Record, x: float, y: float) -> bool:
-    length = math.sqrt(12) * principal_variances(load(belief.radii))[0]
-    distance = math.hypot(x - belief.birthplace[0], y - belief.birthplace[1])
-    return bool(belief.hits >= 5 and distance > land.chart.margin / 2 + length / 2)
+def _has_travelled(
+    land: Land, grid: Record, belief: Record, place: Whereabouts, length: float
+) -> bool:
+    """Whether a sure track has left its birthplace, and is moving on."""
+    dx, dy = place.x - belief.birthplace[0], place.y - belief.birthplace[1]
+    a, b, c, d = cell_axes(grid, place.x, place.y)
+    in_cells = math.hypot(a * dx + b * dy, c * dx + d * dy)
+    far = min(in_cells / 3, math.hypot(dx, dy) / (land.chart.margin + length / 2 + 1e-9))
+    sure = belief.hits >= 5 and belief.existence > 0.99 and place.moving > 0.9
+    return bool(sure and far > (3 if belief.speckle else 1))

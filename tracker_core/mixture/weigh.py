@@ -110,8 +110,8 @@ def weigh(
         np.empty(len(beliefs)),
         np.empty(book.tally.slots),
     )
-    background_weights(model, ledger, evidence, claims.free)
     _set_weights(model, evidence, beliefs, components, claims, np.zeros(1, MISSES)[0])
+    set_free_weights(model, ledger, evidence, claims)
     return claims
 
 
@@ -233,8 +233,6 @@ def _set_weights(
     misses: Record,
 ) -> None:
     detected = len(evidence.detections)
-    for slot in range(len(claims.free)):
-        claims.free[slot] = claims.free[slot] + evidence.clutter[slot] if slot < detected else 1.0
     for owner in range(len(beliefs)):
         belief = beliefs[owner]
         claims.unclaimed[owner] = 1.0
@@ -257,5 +255,14 @@ def _set_weights(
         )
         claims.slots[number] = slot
         claims.weights[number] = belief.existence * (1 - belief.faded) * claim.mass * ratio
-        if not belief.tracked:
-            claims.free[slot] += claims.weights[number]
+
+
+@subkernel
+def set_free_weights(model: Record, ledger: Record, evidence: Evidence, claims: Claims) -> None:
+    """ξ: clutter, the background and the Poisson terms for a detection, and 1 for an empty cell."""
+    background_weights(model, ledger, evidence, claims.free)
+    detected = len(evidence.detections)
+    for slot in range(len(claims.free)):
+        claims.free[slot] = claims.free[slot] + evidence.clutter[slot] if slot < detected else 1.0
+    for number in range(claims.starts[-1], len(claims.slots)):
+        claims.free[claims.slots[number]] += claims.weights[number]

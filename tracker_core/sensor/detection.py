@@ -23,7 +23,7 @@ DETECTION = record_type(
     power="f8",  # of its strongest cell, in the amplitude law's unit
     strength="f8",  # its size in cells, or for video its levels' summed rise
     rarity="f8",  # 1 over the share of clutter that is of this strength; 0 if that is unknown
-    birth="f8",  # a factor on the background intensity, as few objects start on land
+    by_land="i8",  # whether it touches land, and so is no new object
     owner="i8",  # the belief whose part of a shared echo this is, or VACANT
     overlap="f8",  # of such a part with the others, from 0 to 1
 )
@@ -44,7 +44,7 @@ def start_detection(detection: Record, cell: int, x: float, y: float, power: flo
     detection.cell, detection.x, detection.y = cell, x, y
     store(detection.radii, Ellipse(0.0, 0.0, 0.0))
     detection.cells, detection.power, detection.strength = 1.0, power, 1.0
-    detection.rarity, detection.birth, detection.owner, detection.overlap = 0.0, 1.0, VACANT, 0.0
+    detection.rarity, detection.by_land, detection.owner, detection.overlap = 0.0, 0, VACANT, 0.0
 
 
 @kernel

@@ -39,13 +39,14 @@ ECHO = record_type(
     innermost="f8",  # its cells in the first column
     cell="i8",
     verdict="i8",
+    attached="i8",  # whether it touches land
 )
 OBJECT, TOO_LARGE, RING = range(3)
 
 SIZES = record_type(max_size="f8", beamwidth="f8", gap="f8")
 
 _BANDS, _OCTAVES = 32, 12  # of columns and of size, by which pieces are counted
-_BY_CHANCE = 0.1  # Pieces are joined only if fewer such neighbours are expected from clutter.
+_BY_CHANCE = 0.2  # An echo absorbs others only if fewer of its own size are expected around it.
 
 
 @kernel
@@ -95,6 +96,17 @@ def _link_rows(runs: Ints, parents: Ints, columns: int, back: int) -> None:
             one, two = root_of(parents, run), root_of(parents, other)
             parents[max(one, two)] = min(one, two)
             other += 1
+
+
+@kernel
+def mark_attached(echoes: Records, labels: Ints, whole_labels: Ints, wholes: int) -> None:
+    """Mark the echoes that fringe cells left out of `labels`, which `whole_labels` includes."""
+    land_cells = np.zeros(wholes, np.int64)
+    for place, label in enumerate(labels):
+        land_cells[whole_labels[place]] += label == VACANT
+    for place, label in enumerate(labels):
+        if label != VACANT:
+            echoes[label].attached = land_cells[whole_labels[place]] > 2 * echoes[label].cells
 
 
 @inlined
@@ -168,7 +180,8 @@ def longest_object(sizes: Record, grid: Record, x: float, y: float) -> float:
 def _verdict(sizes: Record, grid: Record, observed: float, echo: Record) -> int:
     spread = load(echo.spread)
     if grid.kind == POLAR:
-        surrounds = (echo.x - grid.x) ** 2 + (echo.y - grid.y) ** 2 < 0.6 * (spread.xx + spread.yy)
+        off_centre, size = (echo.x - grid.x) ** 2 + (echo.y - grid.y) ** 2, spread.xx + spread.yy
+        surrounds = off_centre < 0.6 * size and size < (sizes.max_size / 2) ** 2
         if surrounds or echo.innermost > max(observed * grid.rows / 2, 4):
             return RING
     length = math.sqrt(12 * principal_variances(spread)[0])
@@ -201,44 +214,51 @@ def join_pieces(
     `order` sorts the echoes by cell, and `index` holds those cells.
     """
     parents, crowds = np.empty(len(echoes), np.int64), np.zeros((_BANDS, _OCTAVES))
+    weights = np.empty(len(echoes))
     pairs, count = np.empty((4 * len(echoes), 2), np.int64), 0
     bands = min(_BANDS, grid.columns)
     for number, echo in enumerate(echoes):
-        parents[number] = number
+        parents[number], weights[number] = number, echo.weight
         for octave in range(_size_octave(echo) + 1):
             crowds[_band_of(grid, echo), octave] += 1
     band_cells = max(observed * grid.rows * grid.columns / bands, 1.0)
     for number, echo in enumerate(echoes):
         crowd = crowds[_band_of(grid, echo)]
-        if echo.verdict != OBJECT or 8 * (crowd[_size_octave(echo)] - 2) > _BY_CHANCE * band_cells:
+        peers = (crowd[_size_octave(echo)] - 4) / band_cells
+        if echo.verdict != OBJECT or echo.attached or 20 * peers > _BY_CHANCE:
             continue
         reach = plus(scaled(outline_of(grid, echo), 6.0), circle(sizes.gap), 2.0)
         window = window_around(grid, echo.x, echo.y, reach)
+        if peers * window_cells(window) / 4 > _BY_CHANCE:
+            continue
         for row in range(window.first_row, window.end_row):
             first, end = places_in_row(grid, index, window, row)
             for other in order[first:end]:
                 piece = echoes[other]
                 if (piece.cells, other) >= (echo.cells, number) or piece.verdict != OBJECT:
                     continue
-                by_chance = (crowd[_size_octave(piece)] - 2) * window_cells(window) / 4 / band_cells
-                near = by_chance < _BY_CHANCE and gap_between(grid, echo, piece) <= sizes.gap
+                near = not piece.attached and gap_between(grid, echo, piece) <= sizes.gap
                 if near and count < len(pairs):
                     pairs[count, 0], pairs[count, 1] = number, other
                     count += 1
     for pair in pairs[:count]:
-        _join(sizes, grid, echoes, parents, root_of(parents, pair[0]), root_of(parents, pair[1]))
+        _join(sizes, grid, echoes, parents, pair[0], pair[1], weights[pair[1]])
     return parents
 
 
 @subkernel
 def _join(
-    sizes: Record, grid: Record, echoes: Records, parents: Ints, one: int, other: int
+    sizes: Record, grid: Record, echoes: Records, parents: Ints, one: int, other: int, link: float
 ) -> None:
+    """Unite two pieces' echoes. `link` is the smaller piece's own weight."""
+    one, other = root_of(parents, one), root_of(parents, other)
     if echoes[other].weight > echoes[one].weight:
         one, other = other, one
     echo, piece = echoes[one], echoes[other]
     distance = math.hypot(*offset_from(grid, echo.x, echo.y, piece.x, piece.y))
-    if one != other and distance < 0.6 * longest_object(sizes, grid, echo.x, echo.y):
+    fits = distance < 0.6 * longest_object(sizes, grid, echo.x, echo.y)
+    # A speck between two echoes does not make them one.
+    if one != other and fits and link > piece.weight / 4:
         absorb(echo, grid, piece)
         parents[other] = one
 

@@ -104,17 +104,16 @@ def cells_on_land(land: Land, centres: Floats) -> Flags:
 
 @kernel
 def learn_land(
-    land: Land, sizes: Record, grid: Record, observed: float, centres: Floats, spared: Flags
+    land: Land, sizes: Record, grid: Record, observed: float, centres: Floats, inks: Floats
 ) -> None:
-    """Paint a frame's cells but those spared, and now and then survey what they touch."""
+    """Paint a frame's cells, each with its share of ink, and now and then survey what they touch."""
     chart = land.chart
     chart.ink *= math.exp(observed / _MEMORY)
     if chart.ink > 3:
         _thin_ink(land)
     chart.full += observed * chart.ink
     for place in range(len(centres)):
-        if not spared[place]:
-            _paint(land, grid, centres[place, 0], centres[place, 1])
+        _paint(land, grid, centres[place, 0], centres[place, 1], inks[place] * chart.ink)
     chart.since_survey += observed
     if (
         chart.since_survey < _SURVEY_EVERY
@@ -143,7 +142,7 @@ def _thin_ink(land: Land) -> None:
 
 
 @inlined
-def _paint(land: Land, grid: Record, x: float, y: float) -> None:
+def _paint(land: Land, grid: Record, x: float, y: float, ink: float) -> None:
     """Spread a cell's area over the pixels along its longer side."""
     pixel = land.chart.pixel
     if grid.kind == POLAR:
@@ -158,7 +157,7 @@ def _paint(land: Land, grid: Record, x: float, y: float) -> None:
     width = math.sqrt(dx * dx + dy * dy)
     half = min(int(0.95 * width / pixel), 64)
     dabs = 2 * half + 1
-    ink = land.chart.ink * min(width * depth / (dabs * pixel * pixel), 1.0)
+    ink *= min(width * depth / (dabs * pixel * pixel), 1.0)
     for dab in range(-half, half + 1):
         _pixel_of(land, x + dab / dabs * dx, y + dab / dabs * dy).level += ink
 
