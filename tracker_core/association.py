@@ -47,8 +47,9 @@ def associate(
         to_track[edge.pair] = edge.to_track
     for cell in range(len(free)):
         cell_totals[cell] = free[cell]
-    total = np.empty(1, _SUM)[0]
+    scratch = np.empty(1, _SUM)
     for track in range(len(unclaimed)):
+        total = scratch[0]
         _start(total, unclaimed[track])
         for pair in range(starts[track], starts[track + 1]):
             _add(total, weights[pair] * to_track[pair])

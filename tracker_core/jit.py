@@ -22,7 +22,10 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, or that allocates. It runs without the GIL."""
+    """Compile a function that Python calls, or that allocates. It runs without the GIL.
+
+    A record does not keep its array alive: use one of a new array only while that is still used.
+    """
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         compiled._cache = _KernelCache(function)

@@ -8,6 +8,8 @@ from tracker_core.mixture.model import STILL
 from tracker_core.numerics.plane import Ellipse, outer, plus
 from tracker_core.sensor.detection import LEVELS
 
+RECYCLE_BELOW = 0.1
+CERTAIN = 1 - 1e-9
 UNMARKED = -1.0  # in place of a threshold: the typical one applies
 
 # A Bernoulli if it is tracked, and otherwise a term of the Poisson intensity λ.
@@ -21,6 +23,8 @@ BELIEF = record_type(
     faded="f8",  # the probability that it gives no echo at present
     threshold="f8",  # where it is, in units of the noise power
     detected="f8",  # in the last frame that looked at it
+    looked="f8",  # how much of it the last frame observed
+    by_land="f8",  # the probability that its echo in that frame touched land
     hits="f8",  # the echoes that it has had
     radii="(3,)f8",  # its echo's, as a detection's are
     octave="f8",  # log₂ of its echo's strength
@@ -30,14 +34,15 @@ BELIEF = record_type(
     birthplace="(2,)f8",
     travelled="i8",  # whether it has ever left its birthplace
     scenery="i8",  # whether it is taken for a part of the land or the clutter
-    speckle="i8",  # whether lingering clutter gives many echoes as strong as its own
+    speckle="f8",  # how often of late lingering clutter gave many echoes as strong as its own
+    steady="f8",  # how often of late it had an echo that was clearly its own
     dwell="(9,)f8",  # see dwell.py
 )
 
 # Components that took the same cell or echo form a group, and differ in their motion mode.
 COMPONENT = record_type(
     weight="f8",
-    mean="(4,)f8",
+    centre="(4,)f8",
     covariance="(4,4)f8",
     mode="i4",
     group="i4",
@@ -48,6 +53,8 @@ LEDGER = record_type(
     background=f"({LEVELS},)f8",  # the flat part of λ: its mass in a cell, at each level
     threshold="f8",  # the typical one, in units of the noise power
     observed="f8",  # the share of the grid that this frame observes
+    sectored="i8",  # whether it does so by a sector of its own
+    lingers="i8",  # whether clutter does; see temper.py
     last_id="i8",
     started="i8",
 )
@@ -66,6 +73,16 @@ class Whereabouts(NamedTuple):
 
 
 @subkernel
+def worth_keeping(model: Record, ledger: Record) -> float:
+    """A Poisson term with less than this in each cell is as good as part of the background."""
+    total = 1e-300
+    for mass in ledger.background:
+        total += mass
+    # Grouped echoes come with several modes and wide gates, so their terms cost far more.
+    return min((3 if model.grouped else 1) * total, RECYCLE_BELOW / 10)
+
+
+@subkernel
 def position_spread(component: Record) -> Ellipse:
     covariance = component.covariance
     return Ellipse(covariance[0, 0], covariance[0, 1], covariance[1, 1])
@@ -76,7 +93,7 @@ def merge_into(target: Record, source: Record, weight: float) -> None:
     """Add so much of a component to another, keeping the first two moments of their sum."""
     target.weight += weight
     share = weight / target.weight
-    mean, other = target.mean, source.mean
+    mean, other = target.centre, source.centre
     gaps = (other[0] - mean[0], other[1] - mean[1], other[2] - mean[2], other[3] - mean[3])
     for row in range(4):
         mean[row] += share * gaps[row]
@@ -91,7 +108,7 @@ def clear(component: Record, mode: int, group: int) -> None:
     """Make a component ready for `merge_into`."""
     component.weight, component.mode, component.group, component.visible = 0.0, mode, group, 1.0
     for row in range(4):
-        component.mean[row] = 0.0
+        component.centre[row] = 0.0
         for column in range(4):
             component.covariance[row, column] = 0.0
 
@@ -128,13 +145,13 @@ def heaviest_of(belief: Record, components: Records) -> int:
 def whereabouts(belief: Record, components: Records) -> Whereabouts:
     x = y = vx = vy = moving = speed_variance = 0.0
     for component in components[belief.first : belief.end]:
-        weight, mean = component.weight, component.mean
+        weight, mean = component.weight, component.centre
         x, y = x + weight * mean[0], y + weight * mean[1]
         vx, vy = vx + weight * mean[2], vy + weight * mean[3]
         moving += weight * (component.mode < STILL)
     spread = Ellipse(0.0, 0.0, 0.0)
     for component in components[belief.first : belief.end]:
-        mean, covariance = component.mean, component.covariance
+        mean, covariance = component.centre, component.covariance
         about_mean = plus(position_spread(component), outer(mean[0] - x, mean[1] - y), 1.0)
         spread = plus(spread, about_mean, component.weight)
         speed_variance += component.weight * (

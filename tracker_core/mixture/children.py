@@ -85,7 +85,7 @@ def add_background(
             if not weight * share > 1e-4 * weight * all_folds:
                 continue
             clear(part, mode, 0)
-            part.mean[0], part.mean[1] = detection.x, detection.y + fold * span
+            part.centre[0], part.centre[1] = detection.x, detection.y + fold * span
             wander = echo_wander(model, load(detection.radii), detection, mode)
             covariance = part.covariance
             covariance[0, 0], covariance[0, 1], covariance[1, 1] = plus(in_cell, wander, 1.0)
@@ -126,3 +126,4 @@ def learn_echo(belief: Record, detection: Record, chance: float) -> None:
     store(belief.radii, plus(radii, plus(load(detection.radii), radii, -1.0), gain))
     belief.octave += gain * (octave_of(detection.strength) - belief.octave)
     belief.hits += chance
+    belief.by_land += chance * detection.by_land

@@ -28,6 +28,7 @@ class Detector:
         self._view, self._masks = view_of(config)
         self._restricted = bool(config.masks or config.blind_sectors or config.min_range)
         self._sector: tuple[float, float] | None = None
+        self._was_sectored = True  # Writing to the ledger at every frame would cost a microsecond.
         self._census = np.zeros(1, CENSUS)[0]
         self._layout, self._tiles = clutter_map(config)
         amplitude = config.amplitude
@@ -50,6 +51,8 @@ class Detector:
         if scan.sector != self._sector:
             self._sector = scan.sector
             set_sector(self._view, scan.sector)
+        if scan.sector or self._was_sectored:
+            ledger.sectored = self._was_sectored = bool(scan.sector and scan.placed)
         if scan.placed and (self._restricted or scan.sector):
             observed = observed_cells(self._view, self._masks, grid, cells)
             cells, powers = cells[observed], powers[observed]

@@ -42,7 +42,7 @@ class MixtureEngine:
         )
         detector.learn(explained)
         if detector.grouper is not None:
-            detector.grouper.mark_scenery(grid, self._beliefs, self._components)
+            detector.grouper.mark_scenery(grid, ledger, self._beliefs, self._components)
         if refused:
             detail = (
                 f"{refused} new tracks were not started, as filter.max_tracks is "

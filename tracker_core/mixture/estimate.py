@@ -19,14 +19,15 @@ from tracker_core.sensor.grid import cell_spread
 def estimate(
     model: Record, grid: Record, beliefs: Records, components: Records, dt: float
 ) -> Records:
-    estimates, whole = np.zeros(len(beliefs), ESTIMATE), np.empty(1, COMPONENT)[0]
+    estimates, scratch = np.zeros(len(beliefs), ESTIMATE), np.empty(1, COMPONENT)
     count = 0
     for belief in beliefs:
         if not belief.tracked:
             continue
+        whole = scratch[0]
         at_rest = _merge_all(model, grid, belief, components, whole)
         if model.swing > 0:
-            follow_stay(model, belief.dwell, whole.mean[0], whole.mean[1], dt)
+            follow_stay(model, belief.dwell, whole.centre[0], whole.centre[1], dt)
         if belief.scenery:
             continue
         row = estimates[count]
@@ -45,11 +46,11 @@ def _merge_all(
 ) -> float:
     """Merge a belief's components, of its likeliest alias only; return the chance of rest."""
     clear(whole, 0, 0)
-    rate = components[heaviest_of(belief, components)].mean[1]
+    rate = components[heaviest_of(belief, components)].centre[1]
     reach = grid.rows * grid.row_step / 2 if model.radial and grid.wraps else math.inf
     at_rest = 0.0
     for component in components[belief.first : belief.end]:
-        if abs(component.mean[1] - rate) < reach:
+        if abs(component.centre[1] - rate) < reach:
             merge_into(whole, component, component.weight)
             at_rest += component.weight * (component.mode >= STILL)
     return at_rest
@@ -59,7 +60,7 @@ def _merge_all(
 def _set_state(model: Record, row: Record, whole: Record) -> None:
     entries, stride = (2, 2) if model.radial else (4, 1)
     for first in range(entries):
-        row.state[stride * first] = whole.mean[first]
+        row.state[stride * first] = whole.centre[first]
         for second in range(entries):
             entry = whole.covariance[max(first, second), min(first, second)]
             row.covariance[stride * first, stride * second] = entry
@@ -82,7 +83,9 @@ def _set_stationary(model: Record, row: Record, belief: Record, at_rest: float) 
 @subkernel
 def _set_extent(model: Record, grid: Record, row: Record, belief: Record, whole: Record) -> None:
     """The sides of the rectangle that has the echo's second moments."""
-    echo = plus(squared(load(belief.radii)), cell_spread(grid, whole.mean[0], whole.mean[1]), 1.0)
+    echo = plus(
+        squared(load(belief.radii)), cell_spread(grid, whole.centre[0], whole.centre[1]), 1.0
+    )
     if model.radial:
         row.length = math.sqrt(12 * echo.xx)
         return

@@ -7,7 +7,16 @@ from tracker_core.jit import subkernel
 from tracker_core.mixture.beliefs import position_spread
 from tracker_core.numerics.gaussian import mass_between
 from tracker_core.numerics.lookup import CellIndex
-from tracker_core.numerics.plane import Ellipse, circle, load, plus, scaled, squared, transformed
+from tracker_core.numerics.plane import (
+    Ellipse,
+    circle,
+    determinant,
+    load,
+    plus,
+    scaled,
+    squared,
+    transformed,
+)
 from tracker_core.sensor.grid import (
     POLAR,
     Window,
@@ -29,6 +38,7 @@ GATE = record_type(
     end_column="i8",
     narrow="i8",
     visits="i8",  # at most
+    peak="f8",  # at most about this much of it lies in any one cell
     inside="f8",  # its mass on the grid, outside which nothing survives
     unseen="f8",  # its mass that this frame tells nothing of
     missed="f8",  # its mass in empty cells that it did not visit
@@ -48,18 +58,25 @@ def set_gates(
     beliefs: Records,
     components: Records,
     gates: Records,
+    floor: float,
 ) -> tuple[int, int]:
-    """Fill in the gates; return bounds on all visits, and on those of narrow gates."""
+    """Fill in the gates; return bounds on all visits, and on those of narrow gates.
+
+    A Poisson term's gate ends where its mass in a cell is well under `floor`.
+    """
     allowance = max(_VISITS // max(len(components), 1), 8)
     visits = narrow_visits = 0
     for belief in beliefs:
         echo = squared(load(belief.radii))
         for number in range(belief.first, belief.end):
             component, gate = components[number], gates[number]
-            x, y, wander = component.mean[0], component.mean[1], model.wander[component.mode]
+            x, y, wander = component.centre[0], component.centre[1], model.wander[component.mode]
             spread = plus(plus(position_spread(component), circle(wander), 1.0), echo, 0.5)
-            reach = 2 * math.log(max(component.weight / _LEAST_MASS, 8.0))
-            reach = reach if belief.tracked else min(reach, 14.0)
+            gate.peak = _peak_mass(grid, x, y, spread)
+            margin = component.weight / _LEAST_MASS
+            if not belief.tracked:
+                margin = min(5 * belief.existence * component.weight * gate.peak / floor, 1e3)
+            reach = 2 * math.log(max(margin, 8.0))
             window = window_around(grid, x, y, scaled(spread, reach))
             gate.visits = window_cells(window)
             gate.narrow = (
@@ -84,6 +101,12 @@ def set_gates(
 
 
 @subkernel
+def _peak_mass(grid: Record, x: float, y: float, spread: Ellipse) -> float:
+    in_cells = plus(transformed(spread, cell_axes(grid, x, y)), circle(0.3), 1.0)
+    return 1 / max(2 * math.pi * math.sqrt(abs(determinant(in_cells))), 1.0)
+
+
+@subkernel
 def _detections_in(grid: Record, index: CellIndex, window: Window) -> int:
     count = 0
     for row in range(window.first_row, window.end_row):
@@ -99,7 +122,7 @@ def _weigh_rest(grid: Record, belief: Record, component: Record, gate: Record) -
         inside = 1.0
     else:
         inside = _mass_inside(
-            grid, component.mean[0], component.mean[1], position_spread(component)
+            grid, component.centre[0], component.centre[1], position_spread(component)
         )
     seen = (1 - belief.faded) * component.visible
     # Nothing cuts the unseen part to the grid, so it must not pay for the same tail each frame.

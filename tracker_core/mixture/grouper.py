@@ -8,7 +8,8 @@ from tracker_core.arrays import Flags, Floats, Ints, Record, Records
 from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
 from tracker_core.mixture.regroup import Grouping, regroup
-from tracker_core.mixture.surroundings import mark_scenery, mark_cover
+from tracker_core.mixture.scenery import mark_scenery
+from tracker_core.mixture.surroundings import mark_cover
 from tracker_core.numerics.lookup import index_cells
 from tracker_core.sensor.echoes import (
     OBJECT,
@@ -89,8 +90,10 @@ class Grouper:
             learn_land(self._land, sizes, grid, observed, centres, inks)
         return detections.take(np.argsort(detections["cell"], kind="stable"))
 
-    def mark_scenery(self, grid: Record, beliefs: Records, components: Records) -> None:
-        mark_scenery(self._land, self._sizes, grid, beliefs, components)
+    def mark_scenery(
+        self, grid: Record, ledger: Record, beliefs: Records, components: Records
+    ) -> None:
+        mark_scenery(self._land, self._sizes, grid, ledger, beliefs, components)
 
     def state(self) -> dict[str, Any]:
         return {"chart": self._land.chart, **painted_pixels(self._land)}

@@ -2,30 +2,26 @@
 
 from tracker_core.arrays import Floats, Ints, Record, Records
 from tracker_core.jit import subkernel
-from tracker_core.mixture.beliefs import normalise, normalise_weights
+from tracker_core.mixture.beliefs import (
+    CERTAIN,
+    RECYCLE_BELOW,
+    normalise,
+    normalise_weights,
+    worth_keeping,
+)
 from tracker_core.mixture.children import add_background, add_claim, learn_echo, sort_by_group
 from tracker_core.mixture.likelihood import birth_factor, level_ratio
 from tracker_core.mixture.weigh import Claims
 from tracker_core.numerics.lookup import VACANT, cutoff_for, probe
 from tracker_core.sensor.detection import LEVELS, Evidence
 
-RECYCLE_BELOW = 0.1
-CERTAIN = 1 - 1e-9
-_TERM_ABOVE = 4.0  # times the background's mass in a cell
+_TERM_ABOVE = 4.0  # times what is worth keeping
 _MAX_TERMS = 100_000
 
 
 @subkernel
-def worth_keeping(ledger: Record) -> float:
-    """A Poisson term with less than this in each cell is as good as part of the background."""
-    total = 0.0
-    for mass in ledger.background:
-        total += mass
-    return min(total, RECYCLE_BELOW / _TERM_ABOVE)
-
-
-@subkernel
 def newborn_existence(
+    model: Record,
     ledger: Record,
     evidence: Evidence,
     claims: Claims,
@@ -34,7 +30,7 @@ def newborn_existence(
     explained: Floats,
 ) -> int:
     """Fill in r = d_m / (ξ_m + Σ μ) and 1 − P(clutter); return how many may become beliefs."""
-    count, least = 0, _TERM_ABOVE * worth_keeping(ledger)
+    count, least = 0, _TERM_ABOVE * worth_keeping(model, ledger)
     for slot in range(len(existences)):
         existences[slot] = (claims.free[slot] - evidence.clutter[slot]) / slot_totals[slot]
         explained[slot] = 1 - evidence.clutter[slot] / slot_totals[slot]
@@ -63,7 +59,7 @@ def add_newborn(
     for belief in kept[:count]:
         track_room -= belief.tracked
         term_room -= 1 - belief.tracked
-    least_term = _TERM_ABOVE * worth_keeping(ledger)
+    least_term = _TERM_ABOVE * worth_keeping(model, ledger)
     least_track = _least_that_fits(existences, RECYCLE_BELOW, track_room)
     least_term = _least_that_fits(existences, least_term, track_room + term_room)
     refused = 0
@@ -144,10 +140,11 @@ def _build(
 
 @subkernel
 def _start_life(belief: Record, detection: Record) -> None:
-    belief.id = belief.travelled = belief.scenery = belief.speckle = 0
+    belief.id = belief.travelled = belief.scenery = 0
     belief.faded = belief.threshold = belief.hits = belief.octave = 0.0
     belief.broken = belief.alone = belief.together = 0.0
-    belief.detected = 1.0
+    belief.speckle = belief.by_land = 0.0
+    belief.detected, belief.looked, belief.steady = 1.0, 1.0, 0.5
     belief.birthplace[0], belief.birthplace[1] = detection.x, detection.y
     for entry in range(3):
         belief.radii[entry] = 0.0
@@ -158,7 +155,7 @@ def _start_life(belief: Record, detection: Record) -> None:
 @subkernel
 def _inherit(belief: Record, ancestor: Record) -> None:
     """The largest contributor hands on its id and its past."""
-    belief.id, belief.travelled = ancestor.id, ancestor.travelled
+    belief.id, belief.travelled, belief.speckle = ancestor.id, ancestor.travelled, ancestor.speckle
     belief.hits, belief.octave, belief.alone = ancestor.hits, ancestor.octave, ancestor.alone
     belief.birthplace[0], belief.birthplace[1] = ancestor.birthplace[0], ancestor.birthplace[1]
     for entry in range(3):

@@ -117,7 +117,7 @@ def _switch_chances(model: Record, component: Record, leaving: float, chances: F
         # Only an object that is nearly at rest can stop.
         slow = model.stationary_speed**2
         variance = slow + (component.covariance[2, 2] + component.covariance[3, 3]) / 2
-        speed_squared = component.mean[2] ** 2 + component.mean[3] ** 2
+        speed_squared = component.centre[2] ** 2 + component.centre[3] ** 2
         chances[STILL] *= slow / variance * math.exp(-speed_squared / (2 * variance))
     chances[component.mode] = max(1 - chances[0] - chances[1] - chances[2] - chances[3], 0.0)
 
@@ -126,7 +126,7 @@ def _switch_chances(model: Record, component: Record, leaving: float, chances: F
 def _move_axis(component: Record, p: int, v: int, diffusion: float, dt: float) -> None:
     """Nearly constant velocity, for the entries p and v of the state."""
     covariance = component.covariance
-    component.mean[p] += dt * component.mean[v]
+    component.centre[p] += dt * component.centre[v]
     for other in range(4):
         covariance[p, other] += dt * covariance[v, other]
     for other in range(4):
@@ -141,7 +141,7 @@ def _move_axis(component: Record, p: int, v: int, diffusion: float, dt: float) -
 def _rest(model: Record, component: Record, dt: float) -> None:
     covariance = component.covariance
     for v in range(2, 4):
-        component.mean[v] = 0.0
+        component.centre[v] = 0.0
         for other in range(4):
             covariance[v, other] = covariance[other, v] = 0.0
         covariance[v, v] = (model.stationary_speed / 4) ** 2

@@ -25,14 +25,14 @@ from tracker_core.numerics.plane import (
 from tracker_core.sensor.grid import cell_axes, offset_from
 
 # With P the covariance's first two columns, the part has the mean m + P·pull and the covariance
-# C + P·squeeze·Pᵀ. Most shares turn out too light to need either.
+# C + P·shrink·Pᵀ. Most shares turn out too light to need either.
 SHARE = record_type(
     component="i4",
     earlier="i4",  # the share before it in the same claim
     fold="i8",  # Doppler spans between the component and the cell
     mass="f8",
     pull="(2,)f8",
-    squeeze="(3,)f8",
+    shrink="(3,)f8",
 )
 
 
@@ -73,7 +73,7 @@ def cut(share: Record, projection: Projection, rows: Slice, columns: Slice, lean
     share.pull[0] = gain.a * column_shift + gain.b * row_shift
     share.pull[1] = gain.c * column_shift + gain.d * row_shift
     remaining = Ellipse(columns.variance, back * columns.variance, row_variance)
-    store(share.squeeze, transformed(plus(remaining, projection.spread, -1.0), gain))
+    store(share.shrink, transformed(plus(remaining, projection.spread, -1.0), gain))
 
 
 @subkernel
@@ -95,7 +95,7 @@ def cut_to_detection(
 ) -> float:
     """Set a share's moments, and return the component's mass in the detection's box."""
     axes = cell_axes(grid, detection.x, detection.y)
-    dx, dy = offset_from(grid, component.mean[0], component.mean[1], detection.x, detection.y)
+    dx, dy = offset_from(grid, component.centre[0], component.centre[1], detection.x, detection.y)
     projection = project(plus(position_spread(component), wander, 1.0), axes)
     rows = cell_slice(axes.c * dx + axes.d * dy, math.sqrt(projection.spread.yy), -0.5, 0.5)
     lean = projection.lean
@@ -108,10 +108,10 @@ def cut_to_detection(
 @inlined
 def set_to_share(child: Record, parent: Record, share: Record) -> None:
     """Give a component the moments of a share of another."""
-    covariance, (xx, xy, yy) = parent.covariance, load(share.squeeze)
+    covariance, (xx, xy, yy) = parent.covariance, load(share.shrink)
     for row in range(4):
         on_x, on_y = covariance[row, 0], covariance[row, 1]
-        child.mean[row] = parent.mean[row] + on_x * share.pull[0] + on_y * share.pull[1]
+        child.centre[row] = parent.centre[row] + on_x * share.pull[0] + on_y * share.pull[1]
         by_x, by_y = on_x * xx + on_y * xy, on_x * xy + on_y * yy
         for column in range(row + 1):
             change = by_x * covariance[column, 0] + by_y * covariance[column, 1]

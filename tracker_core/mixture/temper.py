@@ -21,7 +21,7 @@ _KEPT = 0.9  # from one scan to the next
 _OBJECTS = 4.0  # So many candidates in a scan may well be real.
 _LEAST_CAP = 2.0
 _LINGERS = 30.0  # Clutter whose cap is lower lingers,
-_CROWD = 3.0  # and strengths at which more candidates fail in a scan are its speckle.
+_CROWD = 1.5  # and strengths at which more candidates fail in a scan are its speckle.
 _BY_LAND = 0.2  # the cap for an echo that touches land
 
 # The ratios that candidates gained, for those of each strength and above.
@@ -52,9 +52,10 @@ def temper(
             frame[_class_of(model, belief), int(min(octave, _BINS - 1))] += min(belief.hits, 3.0)
     caps, speckled = np.empty(_CLASSES), np.empty(_CLASSES, np.bool_)
     _learn_caps(gains, ledger.observed, frame, caps, speckled)
+    ledger.lingers = caps[0] < _LINGERS
     for belief in beliefs:
-        if belief.tracked:
-            belief.speckle = speckled[_class_of(model, belief)]
+        is_speckle = ledger.lingers and speckled[_class_of(model, belief)]
+        belief.speckle += max(1 / belief.hits, 0.2) * (is_speckle - belief.speckle)
     for number, claim in enumerate(claims.claims):
         belief, ratio = beliefs[claim.belief], ratios[claim.belief]
         if ratio > _LEAST_CAP and claim.slot < len(evidence.detections):
@@ -85,11 +86,9 @@ def _learn_caps(
         candidates = failures = 0.0
         for octave, count in enumerate(gains.counts[strength]):
             candidates, failures = candidates + count, failures + count * (octave <= 2)
-        speckled[strength] = failures > max(candidates / 2, _CROWD * gains.scans)
+        speckled[strength] = failures > max(candidates / 3, _CROWD * gains.scans)
         cap = _cap_for(gains.counts[strength], 3 * _OBJECTS * gains.scans)
         caps[strength] = max(cap, _LEAST_CAP, 1000 * gains.scans / max(failures, 1e-9))
-    for strength in range(_CLASSES):
-        speckled[strength] &= caps[0] < _LINGERS
 
 
 @subkernel

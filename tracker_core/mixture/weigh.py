@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker_core.arrays import Floats, Ints, Record, Records, record_type
 from tracker_core.jit import inlined, kernel, subkernel
-from tracker_core.mixture.beliefs import UNMARKED, position_spread
+from tracker_core.mixture.beliefs import UNMARKED, position_spread, worth_keeping
 from tracker_core.mixture.gates import GATE, NARROW, set_gates, window_of
 from tracker_core.mixture.likelihood import (
     MISSES,
@@ -57,7 +57,7 @@ class _Book(NamedTuple):
     claims: Records
     shares: Records
     latest: Ints
-    tally: Record
+    tally: Records  # of one
     cells: Ints  # a hash table of the cells that narrow gates visit
     cell_slots: Ints
     columns: Floats  # one row's slices
@@ -74,18 +74,21 @@ def weigh(
 ) -> Claims:
     detected = len(evidence.detections)
     gates = np.empty(len(components), GATE)
-    visits, narrow_visits = set_gates(model, grid, evidence.index, beliefs, components, gates)
+    floor = worth_keeping(model, ledger)
+    visits, narrow_visits = set_gates(
+        model, grid, evidence.index, beliefs, components, gates, floor
+    )
     empty_cells = min(narrow_visits, grid.rows * grid.columns)
     book = _Book(
         np.empty(visits, CLAIM),
         np.empty(visits + 1, SHARE),
         vacancies(detected + empty_cells),
-        np.zeros(1, _TALLY)[0],
+        np.zeros(1, _TALLY),
         vacancies(table_size(empty_cells)),
         np.empty(table_size(empty_cells), np.int64),
         np.empty((NARROW, 3)),
     )
-    book.tally.slots = detected
+    book.tally[0].slots = detected
     for belief in beliefs:
         if belief.threshold == UNMARKED:
             belief.threshold = ledger.threshold
@@ -93,24 +96,24 @@ def weigh(
     for tracked in range(1, -1, -1):
         for owner in range(len(beliefs)):
             if tracked:
-                starts[owner] = book.tally.claims
+                starts[owner] = book.tally[0].claims
             if beliefs[owner].tracked == tracked:
                 _visit(model, grid, evidence, beliefs, owner, components, gates, book)
         if tracked:
-            starts[len(beliefs)] = book.tally.claims
-    count = book.tally.claims
+            starts[len(beliefs)] = book.tally[0].claims
+    count = book.tally[0].claims
     claims = Claims(
         book.claims[:count],
-        book.shares[: book.tally.shares],
+        book.shares[: book.tally[0].shares],
         book.latest,
         gates,
         starts,
         np.empty(count, np.int64),
         np.empty(count),
         np.empty(len(beliefs)),
-        np.empty(book.tally.slots),
+        np.empty(book.tally[0].slots),
     )
-    _set_weights(model, evidence, beliefs, components, claims, np.zeros(1, MISSES)[0])
+    _set_weights(model, evidence, beliefs, components, claims, np.zeros(1, MISSES))
     set_free_weights(model, ledger, evidence, claims)
     return claims
 
@@ -138,7 +141,7 @@ def _visit(
             first, end = places_in_row(grid, evidence.index, window, row)
             for slot in range(first, min(end, first + visits_left)):
                 visits_left -= 1
-                detection, share = evidence.detections[slot], book.shares[book.tally.shares]
+                detection, share = evidence.detections[slot], book.shares[book.tally[0].shares]
                 if detection.owner != VACANT and detection.owner != owner:
                     continue
                 wander = echo_wander(model, radii, detection, component.mode)
@@ -160,7 +163,7 @@ def _visit_cells(
     book: _Book,
 ) -> None:
     """Cut a component to each cell of its gate, as empty cells are evidence and exclusive too."""
-    x, y = component.mean[0], component.mean[1]
+    x, y = component.centre[0], component.centre[1]
     column, row = to_grid(grid, x, y)
     projection = project(position_spread(component), cell_axes(grid, x, y))
     spread, width = projection.spread, gate.end_column - gate.first_column
@@ -183,7 +186,7 @@ def _visit_cells(
                 mass *= component.visible
             if mass < (_LEAST_EMPTY if slot == VACANT else _LEAST_LIT):
                 continue
-            cut(book.shares[book.tally.shares], projection, rows, columns, lean)
+            cut(book.shares[book.tally[0].shares], projection, rows, columns, lean)
             _enter(book, owner, _empty_slot(book, cell) if slot < 0 else slot, number, fold, mass)
 
 
@@ -200,8 +203,8 @@ def _slice_columns(slices: Floats, width: int, start: float, variance: float) ->
 def _empty_slot(book: _Book, cell: int) -> int:
     place = probe(book.cells, cell)
     if book.cells[place] == VACANT:
-        book.cells[place], book.cell_slots[place] = cell, book.tally.slots
-        book.tally.slots += 1
+        book.cells[place], book.cell_slots[place] = cell, book.tally[0].slots
+        book.tally[0].slots += 1
     slot: int = book.cell_slots[place]
     return slot
 
@@ -209,7 +212,7 @@ def _empty_slot(book: _Book, cell: int) -> int:
 @inlined
 def _enter(book: _Book, owner: int, slot: int, component: int, fold: int, mass: float) -> None:
     """Add the next share, whose moments are set, to its owner's claim on a slot."""
-    tally, latest = book.tally, book.latest[slot]
+    tally, latest = book.tally[0], book.latest[slot]
     if latest == VACANT or book.claims[latest].belief != owner:
         claim = book.claims[tally.claims]
         claim.belief, claim.slot, claim.earlier = owner, slot, latest
@@ -230,7 +233,7 @@ def _set_weights(
     beliefs: Records,
     components: Records,
     claims: Claims,
-    misses: Record,
+    misses: Records,
 ) -> None:
     detected = len(evidence.detections)
     for owner in range(len(beliefs)):
@@ -238,8 +241,8 @@ def _set_weights(
         claims.unclaimed[owner] = 1.0
         if not belief.tracked:
             continue
-        set_misses(model, misses, belief.threshold)
-        miss = mean_over_levels(belief.snr, misses.ratios)
+        set_misses(model, misses[0], belief.threshold)
+        miss = mean_over_levels(belief.snr, misses[0].ratios)
         inside = rest = 0.0
         for number in range(belief.first, belief.end):
             weight, gate = components[number].weight, claims.gates[number]
