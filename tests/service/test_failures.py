@@ -2,7 +2,9 @@
 
 import asyncio
 import json
+import random
 import threading
+from collections import Counter
 from contextlib import asynccontextmanager
 
 import msgpack
@@ -14,6 +16,7 @@ from tracker_service.metrics import Metrics
 from tracker_service.problems import Problem
 from tracker_service.sessions.local import LocalSessions
 from tracker_service.settings import Settings
+from tracker_service.stores.folder import DataFolder
 from tracker_service.stores.sqlite import SqliteStore
 
 FRAMES = paper_frames(120)
@@ -21,12 +24,14 @@ FRAMES = paper_frames(120)
 
 @asynccontextmanager
 async def running(folder, **settings):
+    existed = any(folder.iterdir())
     settings = Settings(data_dir=folder, **settings)
     store = SqliteStore(settings)
     sessions = LocalSessions(store, settings, Metrics())
     await sessions.start()
     try:
-        await sessions.create("a", json.dumps(PAPER))
+        if not existed:
+            await sessions.create("a", json.dumps(PAPER))
         yield sessions, store
     finally:
         await sessions.stop()
@@ -144,3 +149,30 @@ def test_no_session_is_added_past_the_memory_limit(tmp_path):
 
     with pytest.raises(Problem, match="FAINTRACK_MAX_MEMORY"):
         asyncio.run(main())
+
+
+def test_random_damage_gives_a_clear_refusal_or_the_right_answer(tmp_path):
+    expected = local_reports(FRAMES[:11])
+    chance, outcomes = random.Random(0), Counter()
+
+    async def main():
+        async with running(tmp_path) as (sessions, _):
+            await send(sessions, FRAMES[:10])
+        path = DataFolder(tmp_path).path_of("a")
+        sound = path.read_bytes()
+        for _ in range(60):
+            damaged = bytearray(sound[: chance.choice([len(sound)] * 9 + [20_000])])
+            start = 4096 * chance.randrange(len(damaged) // 4096)
+            start += chance.choice([0, 8, chance.randrange(4080), 4080 - chance.randrange(600)])
+            damaged[start : start + 8] = chance.randbytes(8)
+            path.write_bytes(damaged)
+            try:
+                async with running(tmp_path) as (sessions, _):
+                    reply = (await send(sessions, FRAMES[10:11]))[0]
+                    assert reply == expected[10]
+                    outcomes["carried on"] += 1
+            except Problem as problem:
+                outcomes[problem.code] += 1
+
+    asyncio.run(main())
+    assert set(outcomes) - {"session_not_found"} == {"carried on", "session_damaged"}
