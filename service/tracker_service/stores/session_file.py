@@ -112,7 +112,8 @@ class SessionFile:
             SELECT seq, time, stored, report_crc, report, tentative, crc, summary,
                 {"frame_crc, frame" if frames else "0, x''"}
             FROM entries LEFT JOIN blocks USING (seq) WHERE seq BETWEEN ? AND ? ORDER BY seq"""
-        page, size = [], 0
+        page: list[Entry] = []
+        size = 0
         with closing(self._db.execute(query, (first, last))) as rows:
             for seq, time, stored, report_crc, report, tentative, crc, index, *frame in rows:
                 entry = Entry(
@@ -126,6 +127,8 @@ class SessionFile:
                 )
                 if _report_crc(entry) != report_crc:
                     raise DamagedError(f"report {seq} fails its checksum")
+                if seq < first or (page and seq != page[-1].seq + 1):
+                    raise DamagedError(f"report {seq} is out of order")
                 page.append(entry)
                 size += entry.size
                 if size >= PAGE_BYTES:
@@ -158,7 +161,7 @@ class SessionFile:
             "SELECT stored FROM entries WHERE seq <= ? ORDER BY seq LIMIT 1",
             (self._last_spare(RESEND_WINDOW),),
         ).fetchone()
-        return None if row is None else float(row[0])
+        return row[0] if row and isinstance(row[0], float) else None
 
     def trim(self, stored_since: float, max_bytes: int) -> bool:
         """Drop up to a page of old entries, so that a sender never waits long. False if none."""
@@ -201,7 +204,7 @@ class SessionFile:
 
     def _number(self, query: str) -> int:
         rows = self._db.execute(query).fetchall()
-        return int(rows[0][0] or 0) if rows else 0
+        return rows[0][0] if rows and isinstance(rows[0][0], int) else 0
 
     def _check_format(self, path: Path) -> None:
         if self._number("PRAGMA application_id") != APPLICATION_ID:
@@ -233,13 +236,13 @@ def _row(entry: Entry) -> tuple[object, ...]:
     )
 
 
-def _report_crc(entry: Entry) -> int | None:
+def _report_crc(entry: Entry) -> int:
     try:
         # SQLite gives -0.0 back as 0.0, and the addition does the same.
         crc = zlib.crc32(_SEQ_AND_TIME.pack(entry.seq, entry.time + 0.0))
         return zlib.crc32(entry.tentative, zlib.crc32(entry.report, crc))
     except (TypeError, struct.error):  # Damage can change a column's type.
-        return None
+        return -1
 
 
 def _checked(what: str, crc: int, data: object) -> bytes:

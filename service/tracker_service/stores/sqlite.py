@@ -250,8 +250,10 @@ class SqliteStore:
 
     def _problem(self, error: Exception) -> Problem:
         code = getattr(error, "sqlite_errorcode", 0)
-        # With fixed statements, a plain error means a missing table or column.
-        if code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
+        # Other than about a transaction, a plain error means that the schema is not ours.
+        if code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB) or (
+            code == sqlite3.SQLITE_ERROR and "transaction" not in str(error)
+        ):
             return DamagedError(str(error))
         if isinstance(error, UnicodeDecodeError):
             return DamagedError("its schema is not text")
