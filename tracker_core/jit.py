@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -91,6 +92,12 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that may be read-only or out of reach, which only costs a compile."""
 
     _impl_class = _LocatedCache
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's own would first import all that compiling needs, which doubles the time.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def _guard_against_spurious_io_errors(self) -> contextlib.AbstractContextManager[None]:
         return contextlib.suppress(OSError)

@@ -1,7 +1,9 @@
 """What a tracker returns for a frame."""
 
 import math
+import struct
 from collections.abc import Callable
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,8 +59,27 @@ class Track(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """The track as it is sent: fields that do not apply are left out."""
-        fields = _present(self._asdict())
-        fields["extent"] = self.extent._asdict()
+        length, width, orientation = self.extent
+        # Spelt out, as this is three times as quick as `_asdict` and runs for every track sent.
+        fields: dict[str, Any] = {
+            "id": self.id,
+            "existence": self.existence,
+            "position": self.position,
+            "velocity": self.velocity,
+            "covariance": self.covariance,
+            "snr_db": self.snr_db,
+            "speed": self.speed,
+            "course": self.course,
+            "stationary": self.stationary,
+            "coasting": self.coasting,
+            "extent": {"length": length, "width": width, "orientation": orientation},
+        }
+        if self.course is None:
+            del fields["course"]
+        if self.latitude is not None:
+            fields["latitude"], fields["longitude"] = self.latitude, self.longitude
+        if self.cpa_distance is not None:
+            fields["cpa_distance"], fields["cpa_time"] = self.cpa_distance, self.cpa_time
         return fields
 
 
@@ -121,12 +142,11 @@ class Report:
 
     def tracks_above(self, min_existence: float) -> tuple[Track, ...]:
         """The tracks with existence above a bound of your choice, tentative ones included."""
-        rows = self._estimates.view(np.ndarray)
-        rows = rows[rows["existence"] > min_existence]
-        # Every field but the id is a float, and one flat list is far quicker to get than records.
-        numbers = rows.view(np.float64).reshape(len(rows), _FLOATS_A_ROW).tolist()
-        build = _planar_track if self._planar else _radial_track
-        tracks = sorted(map(build, rows["id"].tolist(), numbers))
+        # A plain table is far quicker to pick from than records. Only the id is not a float.
+        table = self._estimates.view(np.float64, np.ndarray).reshape(-1, _FLOATS_A_ROW)
+        table = table.compress(table[:, 1] > min_existence, axis=0)
+        rows = zip(table.view(np.int64)[:, 0].tolist(), _ROW.iter_unpack(table), strict=True)
+        tracks = sorted(starmap(_planar_track if self._planar else _radial_track, rows))
         if self._locate is not None and tracks:
             tracks = _located(tracks, self._locate)
         if self._planar and self.own_ship is not None:
@@ -157,30 +177,32 @@ class Report:
 
 
 _FLOATS_A_ROW = ESTIMATE.itemsize // 8
+_ROW = struct.Struct(f"{_FLOATS_A_ROW}d")
 
 
 def _present(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _planar_track(track_id: int, row: list[float]) -> Track:
-    _, existence, x, y, vx, vy, *p, snr_db, detected, stationary, length, width, orientation = row
+def _planar_track(track_id: int, row: tuple[float, ...]) -> Track:
+    _, existence, x, y, vx, vy = row[:6]
+    snr_db, detected, stationary = row[22:25]
     return Track(
         track_id,
         existence,
         (x, y),
         (vx, vy),
-        (tuple(p[:4]), tuple(p[4:8]), tuple(p[8:12]), tuple(p[12:])),
+        (row[6:10], row[10:14], row[14:18], row[18:22]),
         snr_db,
         math.hypot(vx, vy),
         math.degrees(math.atan2(vx, vy)) % 360.0 % 360.0,  # the first can round up to 360
         stationary > 0.5,
         detected < 0.5,
-        Extent(length, width, orientation),
+        Extent(*row[25:]),
     )
 
 
-def _radial_track(track_id: int, row: list[float]) -> Track:
+def _radial_track(track_id: int, row: tuple[float, ...]) -> Track:
     track = _planar_track(track_id, row)
     return track._replace(
         position=track.position[:1],

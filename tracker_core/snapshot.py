@@ -18,7 +18,9 @@ _ARRAY, _RECORDS = 1, 2  # msgpack extension types
 
 def encode(state: dict[str, Any]) -> bytes:
     """Pack plain values and NumPy arrays."""
-    return _HEADER.pack(MAGIC, VERSION) + zlib.compress(_packed(state), 1)
+    packed = _packed(state)
+    # A large state is mostly floats, which would take long to gain little. Level 0 only checksums.
+    return _HEADER.pack(MAGIC, VERSION) + zlib.compress(packed, 1 if len(packed) < 2**21 else 0)
 
 
 def decode(snapshot: bytes) -> dict[str, Any]:

@@ -140,6 +140,7 @@ def _air_radar(grid: Grid, interval: float) -> Settings:
             "group": True,
             "max_size": max(1000.0, 8 * grid.cell_size),
             "beamwidth": 3.0,
+            "gap": 2.5 * grid.cell_size,
             "wander": 15.0,
         },
         "land": {"learn": True, "margin": 500.0},

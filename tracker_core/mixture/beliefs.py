@@ -34,7 +34,7 @@ BELIEF = record_type(
     birthplace="(2,)f8",
     travelled="i8",  # whether it has ever left its birthplace
     scenery="i8",  # whether it is taken for a part of the land or the clutter
-    speckle="f8",  # how often of late lingering clutter gave many echoes as strong as its own
+    speckle="f8",  # how common echoes as strong as its own are in lingering clutter, 0 to 1
     steady="f8",  # how often of late it had an echo that was clearly its own
     dwell="(9,)f8",  # see dwell.py
 )

@@ -13,6 +13,8 @@ from tracker_core.report import ReportWarning
 from tracker_core.sensor.census import CENSUS, FLOOD, TOO_MANY, take_census
 from tracker_core.sensor.clutter import TILE, clutter_map, judge, take_back
 from tracker_core.sensor.detection import Evidence, cell_detections, evidence_from
+from tracker_core.sensor.dense_clutter import thin_dense_clutter
+from tracker_core.sensor.grid import CARTESIAN
 from tracker_core.sensor.view import observed_cells, set_sector, view_of
 from tracker_core.snapshot import record_from, records_from
 
@@ -69,6 +71,10 @@ class Detector:
             kept = _strongest(powers, warnings)
             detections = cell_detections(grid, cells[kept], powers[kept], self._video)
         else:
+            if grid.kind != CARTESIAN and not (self._video or law.knows_noise):
+                cells, powers = thin_dense_clutter(
+                    self._view, grid, ledger.threshold, cells, powers
+                )
             detections = self.grouper.group(scan, cells, powers, ledger, beliefs, components)
             detections = detections[_strongest(detections["power"], warnings)]
         return self._weighed(scan, detections, ledger, beliefs, components)

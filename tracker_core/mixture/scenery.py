@@ -12,7 +12,7 @@ from tracker_core.numerics.plane import load, principal_variances
 from tracker_core.sensor.grid import cell_axes
 from tracker_core.sensor.land import Land, is_near_land
 
-_STEADY = 0.6
+_STEADY, _STEADY_IN_SPECKLE = 0.6, 0.95
 _STEADY_GAIN = 0.1
 
 
@@ -20,31 +20,29 @@ _STEADY_GAIN = 0.1
 def mark_scenery(
     land: Land, sizes: Record, grid: Record, ledger: Record, beliefs: Records, components: Records
 ) -> None:
-    """By the land, or as weak as speckle, a track must have travelled and must be steady.
-
-    Elsewhere one of the two is enough, and in clutter that does not linger it needs neither.
-    """
+    """By the land a track must have travelled. Among lingering clutter it must be steady."""
     for belief in beliefs:
         if not belief.tracked:
             continue
-        place, speckle = whereabouts(belief, components), belief.speckle > 0.4
+        place = whereabouts(belief, components)
         under_way = place.vx**2 + place.vy**2 > 6 * place.speed_variance
-        clearly_own = belief.detected
-        if not under_way:
-            clearly_own = 0.0 if speckle else belief.detected - belief.by_land
+        clearly_own = belief.detected - (0.0 if under_way else belief.by_land)
         belief.steady += _STEADY_GAIN * belief.looked * (clearly_own - belief.steady)
-        steady = belief.steady > _STEADY
+        # The more its echo resembles speckle, the steadier it must be, unless its motion is clear.
+        speckle = 0.0 if belief.travelled and under_way else belief.speckle
+        steady = belief.steady > _STEADY + speckle * (_STEADY_IN_SPECKLE - _STEADY)
         length = math.sqrt(12) * principal_variances(load(belief.radii))[0]
-        belief.travelled |= steady and _has_travelled(land, grid, belief, place, length)
-        belief.scenery = False
+        if belief.steady > _STEADY and (steady or under_way):
+            belief.travelled |= _has_travelled(land, grid, belief, place, length)
         if belief.travelled and steady:
-            continue
-        if speckle or is_near_land(land, place.x, place.y, _blur(land, sizes, grid, place, length)):
+            belief.scenery = False
+        elif is_near_land(land, place.x, place.y, _blur(land, sizes, grid, place, length)):
             belief.scenery = True
-            if belief.travelled and not under_way:
-                belief.travelled, belief.birthplace[0], belief.birthplace[1] = 0, place.x, place.y
         else:
-            belief.scenery = ledger.lingers and not (steady or belief.travelled)
+            doubted = belief.speckle > 0.5 or (ledger.lingers and not belief.travelled)
+            belief.scenery = doubted and not steady
+        if belief.scenery and belief.travelled and not under_way:
+            belief.travelled, belief.birthplace[0], belief.birthplace[1] = 0, place.x, place.y
 
 
 @subkernel

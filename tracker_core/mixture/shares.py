@@ -22,7 +22,7 @@ from tracker_core.numerics.plane import (
     store,
     transformed,
 )
-from tracker_core.sensor.grid import cell_axes, offset_from
+from tracker_core.sensor.grid import POLAR, cell_axes, offset_from
 
 # With P the covariance's first two columns, the part has the mean m + P·pull and the covariance
 # C + P·shrink·Pᵀ. Most shares turn out too light to need either.
@@ -102,7 +102,12 @@ def cut_to_detection(
     column = axes.a * dx + axes.b * dy + lean * rows.shift
     columns = cell_slice(column, math.sqrt(column_variance(projection, rows, lean)), -0.5, 0.5)
     cut(share, projection, rows, columns, lean)
-    return rows.mass * columns.mass
+    mass = rows.mass * columns.mass
+    if grid.kind == POLAR:
+        # The cell is a wedge, which matters for a component that lies near its point.
+        cells_out = math.hypot(detection.x - grid.x, detection.y - grid.y) / grid.column_step
+        mass *= max(1 + (1 - rows.mass) * (column + columns.shift) / max(cells_out, 0.5), 0.0)
+    return mass
 
 
 @inlined

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from tracker_core.arrays import Flags, Floats, Record, Records, record_type
+from tracker_core.arrays import Floats, Record, Records, record_type
 from tracker_core.jit import kernel, subkernel
 from tracker_core.mixture.likelihood import mean_over_levels
 from tracker_core.mixture.weigh import Claims, set_free_weights
@@ -20,8 +20,7 @@ _BINS = 24  # of the ratio, an octave each from 1/4
 _KEPT = 0.9  # from one scan to the next
 _OBJECTS = 4.0  # So many candidates in a scan may well be real.
 _LEAST_CAP = 2.0
-_LINGERS = 30.0  # Clutter whose cap is lower lingers,
-_CROWD = 1.5  # and strengths at which more candidates fail in a scan are its speckle.
+_LINGERS = 30.0  # Clutter whose cap is lower lingers.
 _BY_LAND = 0.2  # the cap for an echo that touches land
 
 # The ratios that candidates gained, for those of each strength and above.
@@ -47,15 +46,19 @@ def temper(
                 claims.weights[number] = _BY_LAND * unit
             ratios[claim.belief] += claims.weights[number] / unit
     for owner, belief in enumerate(beliefs):
-        if belief.existence < 0.5 and belief.detected > 0.5 and not belief.travelled:
+        if (
+            belief.existence < 0.5
+            and belief.detected - belief.by_land > 0.5
+            and not belief.travelled
+        ):
             octave = math.log2(max(ratios[owner], 0.25)) + 2.5
             frame[_class_of(model, belief), int(min(octave, _BINS - 1))] += min(belief.hits, 3.0)
-    caps, speckled = np.empty(_CLASSES), np.empty(_CLASSES, np.bool_)
+    caps, speckled = np.empty(_CLASSES), np.empty(_CLASSES)
     _learn_caps(gains, ledger.observed, frame, caps, speckled)
     ledger.lingers = caps[0] < _LINGERS
     for belief in beliefs:
-        is_speckle = ledger.lingers and speckled[_class_of(model, belief)]
-        belief.speckle += max(1 / belief.hits, 0.2) * (is_speckle - belief.speckle)
+        speckle = ledger.lingers * speckled[_class_of(model, belief)]
+        belief.speckle += max(1 / belief.hits, 0.2) * (speckle - belief.speckle)
     for number, claim in enumerate(claims.claims):
         belief, ratio = beliefs[claim.belief], ratios[claim.belief]
         if ratio > _LEAST_CAP and claim.slot < len(evidence.detections):
@@ -73,8 +76,9 @@ def _class_of(model: Record, belief: Record) -> int:
 
 @subkernel
 def _learn_caps(
-    gains: Record, observed: float, frame: Floats, caps: Floats, speckled: Flags
+    gains: Record, observed: float, frame: Floats, caps: Floats, speckled: Floats
 ) -> None:
+    """Also rate each strength as speckle: from 0 for no failed candidates to 1 for five a scan."""
     kept = 1 - (1 - _KEPT) * observed
     gains.scans = kept * gains.scans + observed
     for strength in range(_CLASSES - 1, -1, -1):
@@ -86,7 +90,8 @@ def _learn_caps(
         candidates = failures = 0.0
         for octave, count in enumerate(gains.counts[strength]):
             candidates, failures = candidates + count, failures + count * (octave <= 2)
-        speckled[strength] = failures > max(candidates / 3, _CROWD * gains.scans)
+        crowd = math.log10(max(2 * failures / (gains.scans + 1e-9), 1.0))
+        speckled[strength] = min(crowd, 1.0) if failures > candidates / 4 else 0.0
         cap = _cap_for(gains.counts[strength], 3 * _OBJECTS * gains.scans)
         caps[strength] = max(cap, _LEAST_CAP, 1000 * gains.scans / max(failures, 1e-9))
 

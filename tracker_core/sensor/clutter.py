@@ -30,7 +30,7 @@ MAP = record_type(
     down="i8",  # tiles in the map
     across="i8",
     heavy_tailed="i8",
-    by_strength="i8",
+    grouped="i8",
     rate="f8",  # over the whole grid
     classes=f"({_CLASSES},)f8",  # the share of each strength, over the whole grid
     spikes="f8",  # detections whose excess is over five times the local scale
@@ -68,7 +68,7 @@ def clutter_map(config: TrackerConfig) -> tuple[Record, Records]:
     layout.down = math.ceil(rows / layout.tile_rows)
     layout.across = math.ceil(columns / layout.tile_columns)
     layout.heavy_tailed = config.amplitude.clutter == "heavy-tailed"
-    layout.by_strength = config.echoes.group or config.amplitude.scale == "video"
+    layout.grouped = config.echoes.group
     return layout, np.zeros(layout.down * layout.across, TILE)
 
 
@@ -271,12 +271,14 @@ def _judge_each(
         rate, scale, noise = _local(
             layout, law, tile, pools[sample.tile], threshold, 1.0, sample.log_excess
         )
-        if layout.by_strength:
+        if layout.grouped or law.scale == VIDEO:
             prior = rate * layout.classes[sample.strength]
             of_class = _shrunk(tile.classes[sample.strength] - 1, tile.exposure, prior, 0.5)
             detection.rarity = min(rate / of_class, 1e6 if law.scale == VIDEO else _MAX_RARITY)
+        # Where echoes crowd, they run together and their rate is only roughly known.
+        caution = 1 + layout.grouped * min(30 * rate, 1.5)
         if law.scale == VIDEO:
-            judgement.powers[place], judgement.densities[place] = tile.threshold, rate
+            judgement.powers[place], judgement.densities[place] = tile.threshold, caution * rate
             continue
         power = min(detection.power / noise, highest)
         excess = max(power - threshold / noise, 0.0) * noise
@@ -286,4 +288,4 @@ def _judge_each(
             scale *= math.exp(-shape / 2)
             tail = math.exp(-(1 / shape + 1) * math.log1p(shape * excess / scale))
             density = rate * tail * noise / scale
-        judgement.powers[place], judgement.densities[place] = power, max(density, 1e-65)
+        judgement.powers[place], judgement.densities[place] = power, max(caution * density, 1e-65)

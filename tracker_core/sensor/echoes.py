@@ -243,6 +243,9 @@ def join_pieces(
                     count += 1
     for pair in pairs[:count]:
         _join(sizes, grid, echoes, parents, pair[0], pair[1], weights[pair[1]])
+    for pair in pairs[:count]:
+        echo = echoes[root_of(parents, pair[0])]
+        echo.verdict = RING if _verdict(sizes, grid, observed, echo) == RING else OBJECT
     return parents
 
 

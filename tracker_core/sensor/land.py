@@ -18,6 +18,7 @@ from tracker_core.sensor.grid import POLAR
 _MAX_SIDE = 2048
 _MEMORY = 60.0  # scans
 _OFTEN = 0.2  # of the time
+_BRIDGE = 2  # pixels, as a thin coast leaves holes among them
 _SURVEY_EVERY = 4.0  # scans, once the chart has settled
 
 CHART = record_type(
@@ -184,8 +185,8 @@ def _survey(land: Land, sizes: Record, grid: Record, x: float, y: float, queue: 
             min(south, up),
             max(north, up),
         )
-        for next_up in range(up - 1, up + 2):
-            for next_across in range(across - 1, across + 2):
+        for next_up in range(up - _BRIDGE, up + _BRIDGE + 1):
+            for next_across in range(across - _BRIDGE, across + _BRIDGE + 1):
                 pixel = _pixel_at(land, column + next_across, row + next_up)
                 if _is_unsurveyed(chart, pixel):
                     pixel.verdict = 2 * chart.survey
