@@ -78,8 +78,9 @@ async def test_a_lost_piece_breaks_the_channel(settings, monkeypatch, lost):
 
         monkeypatch.setattr(connection, "publish", lossy)
         async with caller.dial("there") as channel:
-            with pytest.raises(ChannelBroken) as broken:
+            with contextlib.suppress(ChannelBroken):
                 await channel.send(bytes(5 * connection.chunk_bytes // 2))
+            with pytest.raises(ChannelBroken) as broken:
                 await channel.receive()
         assert not broken.value.unheard
 

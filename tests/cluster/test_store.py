@@ -1,3 +1,4 @@
+import asyncio
 import random
 
 import msgpack
@@ -44,10 +45,10 @@ async def test_a_replaced_owner_changes_nothing(settings, write):
         await old.append("a", entries(1, 2))
         await old.save_snapshot("a", Snapshot(2, b"state"))
         await claim(new)  # The claim alone is the fence.
-        for _ in range(2):
-            with pytest.raises(FencedError):
-                await write(old)
-                await old.append("a", entries(3, 3))
+        with pytest.raises(FencedError):
+            await write(old)
+        with pytest.raises(FencedError):
+            await old.append("a", entries(3, 3))
         await new.append("a", entries(3, 300))
         assert await read_all(old, "a") == entries(1, 300)
         assert await new.indexes("a") == [(256, b"index 256")]
@@ -184,10 +185,13 @@ async def test_a_lost_message_is_damage_and_setting_aside_keeps_the_rest(setting
         await store.append("a", entries(2, 2))
         stream = store.layout.shards[0]
         await stream.remove(lost)
-        await stream.publish(f"{store.layout.place('a')[1]}.trail.chunk", b"after the removal")
+
+        async def read_until_missed():
+            while await read_all(store, "a"):  # A replica may serve it for a moment longer.
+                await asyncio.sleep(0.05)
+
         with pytest.raises(DamagedError, match="frame 1 is missing"):
-            while True:  # A replica may serve it for a moment longer.
-                await read_all(store, "a")
+            await read_until_missed()
         subject = (await store.set_aside("a")).split()[2]
         last = await stream.last(subject)
         copies = [msgpack.unpackb(m.data) async for m in stream.read(subject, 1, last.sequence)]

@@ -126,10 +126,10 @@ class Connection:
                 for subject, handler in list(self._handlers.items()):
                     await client.subscribe(subject, cb=handler)
             except Exception as error:  # such as a bad seed, from the library that signs
-                advice = _advice_on(error) or "check --nats and the FAINTRACK_NATS_* settings"
-                self._settle(StartupError(f"cannot connect to NATS ({error}); {advice}"))
                 with contextlib.suppress(Exception):
                     await client.close()
+                advice = _advice_on(error) or "check --nats and the FAINTRACK_NATS_* settings"
+                self._settle(StartupError(f"cannot connect to NATS ({error}); {advice}"))
             else:
                 await self._on_connected()
                 await closed.wait()
@@ -148,9 +148,9 @@ class Connection:
 
     async def _on_error(self, error: Exception) -> None:
         complaint = str(error) or type(error).__name__
-        if advice := _advice_on(error):
-            self._settle(StartupError(f"cannot connect to NATS ({complaint}); {advice}"))
-        elif complaint != self._complaint:
+        if _advice_on(error) and self._first_outcome and not self._first_outcome.done():
+            raise error  # out of the client's endless attempts
+        if complaint != self._complaint:
             logger.warning("trouble with NATS: %s", complaint)
         self._complaint = complaint
         self._failures += 1
@@ -161,6 +161,7 @@ class Connection:
         if self._first_outcome and not self._first_outcome.done():
             self._first_outcome.set_result(refusal)
         elif refusal and str(refusal) != self._complaint and not self.closing:
+            self._complaint = str(refusal)
             logger.error("%s", refusal)
 
 
@@ -238,7 +239,7 @@ def _tls_context(settings: Settings) -> ssl.SSLContext | None:
             context.load_cert_chain(settings.nats_tls_cert, settings.nats_tls_key, password="")
         except OSError as error:
             raise StartupError(
-                f"FAINTRACK_NATS_TLS_CERT: {settings.nats_tls_cert} and its key must be a matching PEM "
-                f"pair with no passphrase ({error})"
+                f"FAINTRACK_NATS_TLS_CERT: {settings.nats_tls_cert} and its key must be a "
+                f"matching PEM pair with no passphrase ({error})"
             ) from None
     return context
