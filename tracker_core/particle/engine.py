@@ -1,17 +1,25 @@
 """The paper's three filters, on particles."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tracker_core.arrays import Flags, Floats, Ints, Record, Records
 from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
+from tracker_core.jit import kernel
 from tracker_core.particle.claims import NEIGHBOURS, Claims, claim_own_cells, claim_points
 from tracker_core.particle.estimates import describe
 from tracker_core.particle.evidence import Evidence, evidence_of
-from tracker_core.particle.layout import COORDINATES, NOISE_SHARE, Singles, block_count
+from tracker_core.particle.layout import (
+    COORDINATES,
+    INTENSITY_SETS,
+    NOISE_SHARE,
+    Singles,
+    block_count,
+)
+from tracker_core.particle.lineage import Lineage
 from tracker_core.particle.motion import (
     DRAWS_A_BLOCK,
     give_birth,
@@ -20,23 +28,14 @@ from tracker_core.particle.motion import (
     redraw_snrs,
     redraw_velocities,
 )
-from tracker_core.particle.resampling import copy_picks, picked_labels, resample
+from tracker_core.particle.resampling import Weighted, copy_picks, resample, resample_tracks
 from tracker_core.particle.support import MAX_PARTICLES
-from tracker_core.particle.update import INTENSITY_SETS, claimants, posterior_of, weigh_particles
+from tracker_core.particle.update import claimants, posterior_of, weigh_particles
 from tracker_core.report import ESTIMATE, ReportWarning
 from tracker_core.sensor.grid import POLAR, to_plane
 
 RECYCLE_BELOW = 0.1
-_NO_ID = 0
 _LEAST_MASS = 1e-20  # Any less is too little to resample in single precision.
-
-
-class _Weighted(NamedTuple):
-    """The particles after the update, in sets: the intensity, the births, and each track."""
-
-    bounds: Ints
-    weights: Singles
-    existence: Floats  # what each track's weights add up to
 
 
 class ParticleEngine:
@@ -59,8 +58,7 @@ class ParticleEngine:
     def restart(self) -> None:
         self._ids, self._existence = np.zeros(0, np.int64), np.zeros(0)
         self._intensity_mass = 0.0
-        # The track that each of the intensity's particles was recycled from.
-        self._labels = np.full(self._first_birth, _NO_ID, np.int64)
+        self._lineage = Lineage()
         self._anchor: tuple[float, float] | None = None
 
     def skip_ids(self, highest: int) -> None:
@@ -78,18 +76,18 @@ class ParticleEngine:
         claims = self._claim(scan.grid, anchor, bounds, evidence)
         pairs, posterior = posterior_of(claims, bounds, priors, evidence)
         kept = posterior.existence >= RECYCLE_BELOW
-        promoted = self._promoted(posterior.new_existence, int(kept.sum()), warnings)
+        promoted = self._promoted(posterior.new_existence, np.count_nonzero(kept), warnings)
         weigh_particles(claims, bounds, priors, pairs, posterior, promoted, self._weights)
-        weighted = _Weighted(bounds, self._weights, posterior.existence)
+        weighted = Weighted(bounds, self._weights, posterior.existence)
 
-        old, new = np.flatnonzero(kept), np.flatnonzero(promoted)
+        (old,), (new,), (dropped,) = kept.nonzero(), promoted.nonzero(), (~kept).nonzero()
         self._make_room(len(old) + len(new))
-        self._resample_tracks(weighted, old, rng)
+        resample_tracks(weighted, old, rng.random(len(old)), self._particles, self._spare)
         new_ids = self._start_tracks(claims, priors, promoted, len(old), rng) if len(new) else new
-        self._recycle(weighted, np.flatnonzero(~kept), rng)
+        self._recycle(weighted, dropped, rng)
         self._particles, self._spare = self._spare, self._particles
-        self._ids = np.append(self._ids[old], new_ids)
-        self._existence = np.append(posterior.existence[old], posterior.new_existence[new])
+        self._ids = np.concatenate([self._ids[old], new_ids])
+        self._existence = np.concatenate([posterior.existence[old], posterior.new_existence[new]])
         return self._estimates(anchor, posterior.detected[old])
 
     def state(self) -> dict[str, Any]:
@@ -102,7 +100,7 @@ class ParticleEngine:
             "tracks": self._particles[:, self._first_track : self._end_of(len(self._ids))],
             "intensity_mass": self._intensity_mass,
             "intensity": self._particles[:, : self._first_birth],
-            "labels": self._labels,
+            "labels": self._lineage.labels(self._first_birth),
         }
 
     def load(self, state: dict[str, Any]) -> None:
@@ -114,7 +112,7 @@ class ParticleEngine:
         self._make_room(len(self._ids))
         self._particles[:, self._first_track : self._end_of(len(self._ids))] = state["tracks"]
         self._particles[:, : self._first_birth] = state["intensity"]
-        self._labels[:] = state["labels"]
+        self._lineage = Lineage(np.array(state["labels"], np.int64).reshape(self._first_birth))
 
     def _end_of(self, tracks: int) -> int:
         """Where the particles of that many tracks end."""
@@ -170,7 +168,7 @@ class ParticleEngine:
         masses = np.concatenate(
             [(self._intensity_mass * survival, born), self._existence * survival]
         )
-        return np.asarray(masses / np.diff(bounds))
+        return np.asarray(masses / (bounds[1:] - bounds[:-1]))
 
     def _evidence(self, scan: Scan) -> Evidence:
         grid = scan.grid
@@ -207,14 +205,6 @@ class ParticleEngine:
             warnings.append(ReportWarning("overload", detail))
         return promoted
 
-    def _resample_tracks(self, weighted: _Weighted, kept: Ints, rng: np.random.Generator) -> None:
-        bounds, weights, existence = weighted
-        groups, count = INTENSITY_SETS + kept, self._filter.track_particles
-        for place, draw in enumerate(rng.random(len(kept)).tolist()):
-            group = groups[place : place + 1]
-            picks = resample(weights, bounds, group, existence[kept[place]], count, draw)
-            copy_picks(self._particles, picks, self._spare, self._end_of(place))
-
     def _start_tracks(
         self, claims: Claims, priors: Floats, promoted: Flags, place: int, rng: np.random.Generator
     ) -> Ints:
@@ -226,49 +216,46 @@ class ParticleEngine:
         for own in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
             shares = (weights[own] / weights[own].sum()).astype(np.float32)
             whole = np.array([0, len(own)])
-            picks = owners[own][resample(shares, whole, whole[:1], 1.0, count, rng.random())]
+            chosen = resample(shares, whole, whole[:1], 1.0, count, rng.random())
+            picks = owners[own][chosen].astype(np.uint32)
             first = self._end_of(place + len(ids))
-            copy_picks(self._particles, picks.astype(np.uint32), self._spare, first)
+            copy_picks(self._particles, picks, self._spare, first)
             newborn = picks >= self._first_birth
             redraw_velocities(self._spare[:, first:][:, :count], newborn, self._laws, rng)
-            ids.append(self._id_for(self._labels[picks[~newborn]]))
+            ids.append(self._lineage.inherit(picks) or self._new_id())
         return np.array(ids, np.int64)
 
-    def _id_for(self, labels: Ints) -> int:
-        """The id of the recycled track that most of a new one comes from, or else a new id."""
-        names, votes = np.unique(labels[labels != _NO_ID], return_counts=True)
-        if len(names) and 2 * votes.max() > self._filter.track_particles:
-            inherited = int(names[votes.argmax()])
-            self._labels[self._labels == inherited] = _NO_ID
-            return inherited
+    def _new_id(self) -> int:
         self._next_id += 1
         return self._next_id - 1
 
-    def _recycle(self, weighted: _Weighted, dropped: Ints, rng: np.random.Generator) -> None:
+    def _recycle(self, weighted: Weighted, dropped: Ints, rng: np.random.Generator) -> None:
         """Resample the intensity from itself, the births and the tracks that are dropped."""
         bounds, weights, existence = weighted
-        groups = np.concatenate([range(INTENSITY_SETS), INTENSITY_SETS + dropped])
+        groups = np.concatenate([np.arange(INTENSITY_SETS), INTENSITY_SETS + dropped])
         mass = float(weights[: self._first_track].sum() + existence[dropped].sum())
         self._intensity_mass = mass if mass > _LEAST_MASS else 0.0
         if not self._intensity_mass:
-            self._labels[:] = _NO_ID
+            self._lineage = Lineage()
             return
         picks = resample(weights, bounds, groups, mass, self._first_birth, rng.random())
         copy_picks(self._particles, picks, self._spare, 0)
-        set_labels = np.concatenate([(_NO_ID,) * INTENSITY_SETS, self._ids])
-        self._labels = picked_labels(picks, bounds, self._labels, set_labels)
+        for track in dropped.tolist():
+            self._lineage.add(self._ids[track], self._end_of(track), self._end_of(track + 1))
+        self._lineage.follow(picks)
 
     def _estimates(self, anchor: tuple[float, float], detected: Floats) -> Records:
         estimates = np.zeros(len(self._ids), ESTIMATE)
         estimates["id"], estimates["existence"] = self._ids, self._existence
-        estimates["detected"] = np.append(detected, np.ones(len(self._ids) - len(detected)))
+        estimates["detected"] = 1.0  # as the new tracks are, which come last
+        estimates["detected"][: len(detected)] = detected
         count, slow = self._filter.track_particles, float(self._objects.stationary_speed)
         describe(self._particles, self._first_track, count, anchor, slow, estimates)
         return estimates
 
 
+@kernel
 def _middle_of(grid: Record) -> tuple[float, float]:
-    x, y = (grid.x, grid.y)
-    if grid.kind != POLAR:
-        x, y = to_plane(grid, grid.columns / 2, grid.rows / 2)
-    return float(x), float(y)
+    if grid.kind == POLAR:
+        return grid.x, grid.y
+    return to_plane(grid, grid.columns / 2, grid.rows / 2)

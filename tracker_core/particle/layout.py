@@ -17,6 +17,7 @@ Indexes: TypeAlias = NDArray[np.uint32]  # unsigned, which spares numba a test f
 # The last row is the noise's share of the power in the object's cell, 1 / (1 + SNR).
 X, Y, VX, VY, NOISE_SHARE = range(5)
 COORDINATES = 5
+INTENSITY_SETS = 2  # the sets of particles before the tracks': the intensity's, and the births
 
 BLOCK = 1024  # Particles are worked on in blocks whose scratch arrays fit the first-level cache.
 single: Any = np.float32

@@ -1,12 +1,22 @@
 """Systematic resampling, without a branch for each particle."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from tracker_core.arrays import Ints
+from tracker_core.arrays import Floats, Ints
 from tracker_core.jit import kernel
-from tracker_core.particle.layout import COORDINATES, Indexes, Singles, single
+from tracker_core.particle.layout import COORDINATES, INTENSITY_SETS, Indexes, Singles, single
 
 _FRACTION_BITS = 32
+
+
+class Weighted(NamedTuple):
+    """The particles after the update, in sets: the intensity, the births, and each track."""
+
+    bounds: Ints
+    weights: Singles
+    existence: Floats  # what each track's weights add up to
 
 
 @kernel
@@ -46,12 +56,13 @@ def copy_picks(source: Singles, picks: Indexes, target: Singles, first: int) -> 
 
 
 @kernel
-def picked_labels(picks: Indexes, bounds: Ints, labels: Ints, set_labels: Ints) -> Ints:
-    """The labels of rising picks. The first set has one for each particle, the others one each."""
-    picked, place = np.empty(len(picks), np.int64), np.uint64(0)
-    for group in range(len(set_labels)):
-        end, label = bounds[group + 1], set_labels[group]
-        while place < len(picks) and picks[place] < end:
-            picked[place] = label if group else labels[picks[place]]
-            place += np.uint64(1)
-    return picked
+def resample_tracks(
+    weighted: Weighted, kept: Ints, draws: Floats, source: Singles, target: Singles
+) -> None:
+    """Resample some of the tracks, closing the gaps that the others leave."""
+    bounds, groups = weighted.bounds, INTENSITY_SETS + kept
+    for place, track in enumerate(kept):
+        first, end = bounds[INTENSITY_SETS + place], bounds[INTENSITY_SETS + place + 1]
+        group, mass = groups[place : place + 1], weighted.existence[track]
+        picks = resample(weighted.weights, bounds, group, mass, end - first, draws[place])
+        copy_picks(source, picks, target, first)

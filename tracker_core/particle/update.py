@@ -9,12 +9,11 @@ import numpy as np
 
 from tracker_core.arrays import Flags, Floats, Ints
 from tracker_core.association import associate
-from tracker_core.jit import kernel
+from tracker_core.jit import kernel, subkernel
 from tracker_core.particle.claims import Claims
 from tracker_core.particle.evidence import UNOBSERVED, Evidence
-from tracker_core.particle.layout import Indexes, Singles
+from tracker_core.particle.layout import INTENSITY_SETS, Indexes, Singles
 
-INTENSITY_SETS = 2
 _LANES = 4  # Neighbours often share a cell. With a sum each, none waits for the one before.
 
 
@@ -37,6 +36,7 @@ class Posterior(NamedTuple):
     cell_gains: Floats  # for each cell: from a claim of the intensity to its posterior mass
 
 
+@kernel
 def posterior_of(
     claims: Claims, bounds: Ints, priors: Floats, evidence: Evidence
 ) -> tuple[Pairs, Posterior]:
@@ -71,23 +71,25 @@ def _track_pairs(claims: Claims, bounds: Ints, priors: Floats, evidence: Evidenc
     room = min(claims.starts[len(priors)] - claims.starts[INTENSITY_SETS], tracks * (outside + 1))
     starts, absent, unseen = np.zeros(tracks + 1, np.int64), np.empty(tracks), np.zeros(tracks)
     pair_cells, weights = np.empty(room, np.int64), np.empty(room)
-    sums, count = np.zeros(outside + 1), 0
+    sums, count = np.zeros((outside + 1, _LANES)), 0
+    last_claimant = np.full(outside + 1, -1)
     for track in range(tracks):
         group = INTENSITY_SETS + track
         cells, factors = _claims_of(claims, group)
         touched, found = pair_cells[count:], 0
         for i in range(len(cells)):
-            if sums[cells[i]] == 0:  # No factor is 0.
-                touched[found] = cells[i]
+            if last_claimant[cells[i]] != track:
+                last_claimant[cells[i]], touched[found] = track, cells[i]
                 found += 1
-            sums[cells[i]] += factors[i]
-        inside = bounds[group + 1] - bounds[group] - sums[outside]  # There, factors are 1.
+            sums[cells[i], i & (_LANES - 1)] += factors[i]
+        inside = bounds[group + 1] - bounds[group] - _total(sums[outside])  # There, factors are 1.
         for miss in claims.misses[bounds[group] : bounds[group + 1]]:
             inside -= miss == 0
             unseen[track] += priors[group] * miss
         absent[track] = max(1 - priors[group] * inside, 0.0)
         for cell in touched[:found]:
-            weight, sums[cell] = priors[group] * sums[cell] * evidence.scales[cell], 0.0
+            weight = priors[group] * _total(sums[cell]) * evidence.scales[cell]
+            sums[cell] = 0.0
             if evidence.levels[cell] == -UNOBSERVED:
                 unseen[track] += weight
             else:
@@ -95,6 +97,14 @@ def _track_pairs(claims: Claims, bounds: Ints, priors: Floats, evidence: Evidenc
                 count += 1
         starts[track + 1] = count
     return Pairs(starts, pair_cells[:count], weights[:count], absent, unseen)
+
+
+@subkernel
+def _total(lanes: Floats) -> float:
+    total = 0.0
+    for lane in lanes:
+        total += lane
+    return total
 
 
 @kernel
