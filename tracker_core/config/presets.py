@@ -84,7 +84,7 @@ def _marine_radar(grid: Grid, interval: float) -> Settings:
             "gap": 30.0,
             "wander": 3.0,
         },
-        "land": {"learn": True, "margin": 50.0},
+        "land": {"learn": True, "margin": 30.0},
     }
 
 
@@ -114,7 +114,7 @@ def _sonar(grid: Grid, interval: float) -> Settings:
             "gap": max(0.15, 2 * grid.cell_size),
             "wander": 0.02,
         },
-        "land": {"learn": True, "margin": size / 10},
+        "land": {"learn": True, "margin": size / 15},
     }
 
 

@@ -49,7 +49,7 @@ def mark_scenery(
 def _blur(land: Land, sizes: Record, grid: Record, place: Whereabouts, length: float) -> float:
     """How far an echo reaches. The beam blurs it into the land, the more so the farther out."""
     beam = math.radians(sizes.beamwidth) * math.hypot(place.x - grid.x, place.y - grid.y)
-    return (length + min(beam, 6 * float(land.chart.margin))) / 2
+    return length / 2 + min(0.65 * beam, 6 * float(land.chart.margin))
 
 
 @subkernel
@@ -60,5 +60,5 @@ def _has_travelled(
     dx, dy = place.x - belief.birthplace[0], place.y - belief.birthplace[1]
     a, b, c, d = cell_axes(grid, place.x, place.y)
     cells = math.hypot(a * dx + b * dy, c * dx + d * dy)
-    far = cells > 3 and math.hypot(dx, dy) > land.chart.margin + length / 2
+    far = cells > 3 and math.hypot(dx, dy) > 1.5 * land.chart.margin + length / 2
     return bool(far and belief.hits >= 5 and belief.existence > 0.99 and place.moving > 0.9)

@@ -274,7 +274,8 @@ def _judge_each(
         if layout.grouped or law.scale == VIDEO:
             prior = rate * layout.classes[sample.strength]
             of_class = _shrunk(tile.classes[sample.strength] - 1, tile.exposure, prior, 0.5)
-            detection.rarity = min(rate / of_class, 1e6 if law.scale == VIDEO else _MAX_RARITY)
+            most = 1e6 if law.scale == VIDEO else min(max(0.05 / rate, 2.5), _MAX_RARITY)
+            detection.rarity = min(rate / of_class, most)
         # Where echoes crowd, they run together and their rate is only roughly known.
         caution = 1 + layout.grouped * min(30 * rate, 1.5)
         if law.scale == VIDEO:

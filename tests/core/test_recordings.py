@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+
+from benchmarks.recordings import scores
+
+RECORDINGS = Path(__file__).parents[3] / "shared" / "recordings"
+
+
+@pytest.mark.skipif(not RECORDINGS.exists(), reason="the real recordings are not here")
+@pytest.mark.parametrize(
+    ("name", "coverage", "switches", "moving", "still"),
+    [
+        ("harbour", 0.98, 5, 5, 80),
+        ("lampreys", 0.95, 0, 1.5, 1),
+        ("anchorage", 0.95, 0, 0.5, 4),
+        ("solent", None, 0, 3, 40),
+    ],
+)
+def test_a_real_sensor_is_tracked_from_its_preset_alone(name, coverage, switches, moving, still):
+    result = scores(RECORDINGS, name)
+
+    if coverage is None:
+        assert result["other_still_per_frame"] > 8  # Its fixed echoes must still be reported.
+    else:
+        assert result["coverage"] >= coverage
+    assert result["id_switches"] <= switches
+    assert result["other_moving_per_frame"] <= moving
+    assert result["other_still_per_frame"] <= still
