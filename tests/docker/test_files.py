@@ -33,9 +33,9 @@ def test_the_dockerfile_passes_hadolint():
 
 
 def test_the_image_asks_only_for_pinned_dependencies():
-    names = run("python", DOCKER / "requirements.py").stdout.split()
+    names = run("python", DOCKER / "requirements.py").stdout.splitlines()
     pinned = {line.split("==")[0] for line in (ROOT / "constraints.txt").read_text().splitlines()}
-    assert {"numba", "nats-py"} <= {re.split(r"[<>=\[]", name)[0] for name in names} <= pinned
+    assert {"numba", "nats-py"} <= {re.split(r"[<>=;\[]", name)[0] for name in names} <= pinned
 
 
 @pytest.mark.parametrize(("file", "env"), [("compose.yaml", {}), ("cluster/compose.yaml", SECRETS)])
