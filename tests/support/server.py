@@ -19,12 +19,12 @@ def free_port():
 
 
 def clean_environment():
-    """This process's, without settings that would change the service."""
+    """This process's, without settings that would change the service or slow each start."""
     return {
         name: value
         for name, value in os.environ.items()
         if not name.startswith("FAINTRACK_") or name == "FAINTRACK_KERNEL_CACHE"
-    }
+    } | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 class Server:
