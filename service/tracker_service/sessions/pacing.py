@@ -1,5 +1,7 @@
 """Two forecasts: whether frames are worth a thread, and whether a snapshot is due."""
 
+from time import monotonic
+
 # Work that takes less than this is done on the event loop: a thread would only add delay.
 _QUICK_SECONDS = 0.002
 _QUICK_BYTES = 32 * 1024
@@ -7,6 +9,8 @@ _QUICK_BYTES = 32 * 1024
 # A snapshot is due after this much work or this many frames, whichever comes first.
 _REPLAY_SECONDS = 1.0
 _REPLAY_FRAMES = 2_000
+# Slow sensors come in hundreds, and after a crash their replays add up: they save sooner.
+_SLOW_FRAMES, _SLOW_SECONDS = 64, 30.0
 
 
 class Pace:
@@ -32,6 +36,7 @@ class Backlog:
         self.frames = frames
         self._size = 0
         self._seconds = 0.0
+        self._since = monotonic()
         # Snapshots of a very large state take at most a tenth of the session's time.
         self._most_seconds = max(_REPLAY_SECONDS, 10 * snapshot_seconds)
 
@@ -45,4 +50,5 @@ class Backlog:
             self.frames >= _REPLAY_FRAMES
             or self._seconds >= self._most_seconds
             or self._size >= most_bytes
+            or (self.frames >= _SLOW_FRAMES and monotonic() - self._since >= _SLOW_SECONDS)
         )
