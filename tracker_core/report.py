@@ -3,12 +3,12 @@
 import math
 import struct
 from collections.abc import Callable
-from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracker_core.arrays import Floats, Records, record_type
+from tracker_core.arrays import Floats, Ints, Records, record_type
+from tracker_core.jit import kernel
 
 REPORT_ABOVE = 0.5
 
@@ -25,6 +25,25 @@ ESTIMATE = record_type(
     width="f8",
     orientation="f8",
 )
+
+# One row for each track that is reported. `Layout` says which fields apply.
+TRACK_ROW = record_type(
+    id="i8",
+    existence="f8",
+    state="(4,)f8",
+    covariance="(4,4)f8",
+    snr_db="f8",
+    speed="f8",
+    course="f8",
+    extent="(3,)f8",
+    latitude="f8",
+    longitude="f8",
+    cpa_distance="f8",
+    cpa_time="f8",
+    stationary="?",
+    coasting="?",
+)
+_ROW = struct.Struct("=q31d2?6x")
 
 # From x and y to latitude and longitude.
 Locate = Callable[[Floats, Floats], tuple[Floats, Floats]]
@@ -100,6 +119,40 @@ class ReportWarning(NamedTuple):
     detail: str
 
 
+class Layout(NamedTuple):
+    """Which of the optional fields a report's tracks have."""
+
+    planar: bool
+    located: bool
+    approaching: bool
+
+    def tracks(self, table: Records) -> tuple[Track, ...]:
+        return tuple([self._track(row) for row in _ROW.iter_unpack(table.data)])
+
+    def _track(self, row: tuple[Any, ...]) -> Track:
+        track_id, existence, x, y, vx, vy = row[:6]
+        snr_db, speed, course, length, width, orientation = row[22:28]
+        track = Track(
+            track_id,
+            existence,
+            (x, y),
+            (vx, vy),
+            (row[6:10], row[10:14], row[14:18], row[18:22]),
+            snr_db,
+            speed,
+            course,
+            row[32],
+            row[33],
+            Extent(length, width, orientation),
+            *(row[28:30] if self.located else (None, None)),
+            *(row[30:32] if self.approaching else ()),
+        )
+        if self.planar:
+            return track
+        covariance = tuple(line[::2] for line in track.covariance[::2])
+        return track._replace(position=(x,), velocity=(vx,), covariance=covariance, course=None)
+
+
 class Report:
     """The tracks after one frame. Treat it as immutable."""
 
@@ -142,25 +195,35 @@ class Report:
 
     def tracks_above(self, min_existence: float) -> tuple[Track, ...]:
         """The tracks with existence above a bound of your choice, tentative ones included."""
-        # A plain table is far quicker to pick from than records. Only the id is not a float.
-        table = self._estimates.view(np.float64, np.ndarray).reshape(-1, _FLOATS_A_ROW)
-        table = table.compress(table[:, 1] > min_existence, axis=0)
-        rows = zip(table.view(np.int64)[:, 0].tolist(), _ROW.iter_unpack(table), strict=True)
-        tracks = sorted(starmap(_planar_track if self._planar else _radial_track, rows))
-        if self._locate is not None and tracks:
-            tracks = _located(tracks, self._locate)
-        if self._planar and self.own_ship is not None:
-            tracks = [_with_closest_approach(track, self.own_ship) for track in tracks]
-        return tuple(tracks)
+        return self.layout.tracks(self.table(min_existence))
+
+    @property
+    def layout(self) -> Layout:
+        approaching = self._planar and self.own_ship is not None
+        return Layout(self._planar, self._locate is not None, approaching)
+
+    def table(self, min_existence: float = REPORT_ABOVE) -> Records:
+        """`tracks_above` as a structured array of `TRACK_ROW`: quicker, where there are many."""
+        own = self.own_ship
+        own_state = (0.0, 0.0, 0.0, 0.0) if own is None else (*own.position, *own.velocity)
+        order = self._estimates["id"].argsort()
+        table = _track_rows(self._estimates, order, float(min_existence), *map(float, own_state))
+        if self._locate is not None and len(table):
+            table["latitude"], table["longitude"] = self._locate(*table["state"].T[:2])
+        return table
 
     def to_dict(self, min_existence: float = REPORT_ABOVE) -> dict[str, Any]:
         """The report as it is sent, in types that msgpack and JSON encode."""
         tracks = self.tracks if min_existence == REPORT_ABOVE else self.tracks_above(min_existence)
+        return self.around([track.to_dict() for track in tracks])
+
+    def around(self, tracks: object) -> dict[str, Any]:
+        """`to_dict` with tracks that the caller has encoded."""
         fields: dict[str, Any] = {
             "seq": self.seq,
             "time": self.time,
             "warnings": [warning._asdict() for warning in self.warnings],
-            "tracks": [track.to_dict() for track in tracks],
+            "tracks": tracks,
         }
         if self.own_ship is not None:
             fields["own_ship"] = _present(self.own_ship._asdict())
@@ -176,56 +239,45 @@ class Report:
         )
 
 
-_FLOATS_A_ROW = ESTIMATE.itemsize // 8
-_ROW = struct.Struct(f"{_FLOATS_A_ROW}d")
-
-
 def _present(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _planar_track(track_id: int, row: tuple[float, ...]) -> Track:
-    _, existence, x, y, vx, vy = row[:6]
-    snr_db, detected, stationary = row[22:25]
-    return Track(
-        track_id,
-        existence,
-        (x, y),
-        (vx, vy),
-        (row[6:10], row[10:14], row[14:18], row[18:22]),
-        snr_db,
-        math.hypot(vx, vy),
-        math.degrees(math.atan2(vx, vy)) % 360.0 % 360.0,  # the first can round up to 360
-        stationary > 0.5,
-        detected < 0.5,
-        Extent(*row[25:]),
-    )
+@kernel
+def _track_rows(
+    estimates: Records,
+    order: Ints,
+    min_existence: float,
+    own_x: float,
+    own_y: float,
+    own_vx: float,
+    own_vy: float,
+) -> Records:
+    """The estimates above a bound, in the given order, with what follows from their states."""
+    table, count = np.zeros(len(order), TRACK_ROW), 0
+    for index in order:
+        estimate = estimates[index]
+        if not estimate.existence > min_existence:
+            continue
+        row = table[count]
+        count += 1
+        row.id, row.existence, row.snr_db = estimate.id, estimate.existence, estimate.snr_db
+        for i in range(4):
+            row.state[i] = estimate.state[i]
+            for j in range(4):
+                row.covariance[i, j] = estimate.covariance[i, j]
+        row.extent[0], row.extent[1] = estimate.length, estimate.width
+        row.extent[2] = estimate.orientation
+        row.stationary, row.coasting = estimate.stationary > 0.5, estimate.detected < 0.5
 
+        x, y, vx, vy = row.state[0], row.state[1], row.state[2], row.state[3]
+        row.speed = math.hypot(vx, vy)
+        # The first remainder can round up to 360.
+        row.course = math.degrees(math.atan2(vx, vy)) % 360.0 % 360.0
 
-def _radial_track(track_id: int, row: tuple[float, ...]) -> Track:
-    track = _planar_track(track_id, row)
-    return track._replace(
-        position=track.position[:1],
-        velocity=track.velocity[:1],
-        covariance=tuple(line[::2] for line in track.covariance[::2]),
-        course=None,
-    )
-
-
-def _located(tracks: list[Track], locate: Locate) -> list[Track]:
-    latitudes, longitudes = locate(*np.array([track.position for track in tracks]).T)
-    return [
-        track._replace(latitude=latitude, longitude=longitude)
-        for track, latitude, longitude in zip(
-            tracks, latitudes.tolist(), longitudes.tolist(), strict=True
-        )
-    ]
-
-
-def _with_closest_approach(track: Track, own_ship: OwnShip) -> Track:
-    """Add the least distance to the own ship if both hold their velocity, and when that is."""
-    x, y = (a - b for a, b in zip(track.position, own_ship.position, strict=True))
-    vx, vy = (a - b for a, b in zip(track.velocity, own_ship.velocity, strict=True))
-    speed_squared = vx * vx + vy * vy
-    time = -(x * vx + y * vy) / speed_squared if speed_squared > 1e-12 else 0.0
-    return track._replace(cpa_distance=math.hypot(x + vx * time, y + vy * time), cpa_time=time)
+        # The least distance to the own ship if both hold their velocity, and when that is.
+        x, y, vx, vy = x - own_x, y - own_y, vx - own_vx, vy - own_vy
+        speed_squared = vx * vx + vy * vy
+        row.cpa_time = -(x * vx + y * vy) / speed_squared if speed_squared > 1e-12 else 0.0
+        row.cpa_distance = math.hypot(x + vx * row.cpa_time, y + vy * row.cpa_time)
+    return table[:count]

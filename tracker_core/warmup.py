@@ -32,7 +32,7 @@ def compile_kernels() -> None:
     for settings in _CONFIGS:
         tracker = Tracker(parse_config(settings))
         for _ in range(2):
-            tracker.update(np.array([20, 21]), np.array([9.0, 9.0]))
+            tracker.update(np.array([20, 21]), np.array([9.0, 9.0])).table()
     with contextlib.suppress(OSError):
         _marker().touch()
 

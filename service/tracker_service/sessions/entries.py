@@ -10,6 +10,7 @@ import numpy as np
 from tracker_core.frame import Frame
 from tracker_core.report import REPORT_ABOVE, Report
 from tracker_service.decoding import decode_frame
+from tracker_service.sessions.packing import ReportPacker
 from tracker_service.stores.interface import Entry, Store
 
 STORED_ABOVE = 0.1
@@ -27,14 +28,6 @@ async def pages(
     while first <= last and (page := await store.read(session_id, first, last, frames=frames)):
         yield page
         first = page[-1].seq + 1
-
-
-def split_report(report: Report) -> tuple[Fields, list[Fields]]:
-    """The report as it is sent, and the tentative tracks that are stored beside it."""
-    fields = report.to_dict(STORED_ABOVE)
-    tracks = fields["tracks"]
-    fields["tracks"] = [track for track in tracks if track["existence"] > REPORT_ABOVE]
-    return fields, [track for track in tracks if track["existence"] <= REPORT_ABOVE]
 
 
 def tracks_in(entry: Entry) -> list[Fields]:
@@ -63,7 +56,7 @@ def view(entry: Entry | None, report: Report | None, min_existence: float) -> by
         return EMPTY_REPORT
     if min_existence >= STORED_ABOVE:
         return report_in(entry, min_existence)
-    return packed(report.to_dict(min_existence))
+    return ReportPacker().report(report, report.table(min_existence))
 
 
 def track_in(entry: Entry, track_id: int) -> Fields | None:
@@ -127,8 +120,8 @@ class Block:
         self.earliest = math.inf
         self.latest = -math.inf
 
-    def add(self, time: float, tracks: list[Fields]) -> None:
-        self.ids.update([track["id"] for track in tracks])
+    def add(self, time: float, ids: list[int]) -> None:
+        self.ids.update(ids)
         self.earliest = min(self.earliest, time)
         self.latest = max(self.latest, time)
 

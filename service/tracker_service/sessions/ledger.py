@@ -6,8 +6,6 @@ from time import perf_counter, thread_time
 from time import time as unix_time
 from typing import NamedTuple
 
-import msgpack
-
 from tracker_core.errors import TrackerError
 from tracker_core.frame import Frame
 from tracker_core.report import Report
@@ -16,14 +14,15 @@ from tracker_service.decoding import decode_frame
 from tracker_service.problems import Problem
 from tracker_service.sessions.entries import (
     BLOCK_LENGTH,
+    STORED_ABOVE,
     Block,
     frame_in,
     packed_frame,
-    split_report,
     tracks_in,
     view,
 )
 from tracker_service.sessions.interface import Message, Reply
+from tracker_service.sessions.packing import ReportPacker
 from tracker_service.stores.interface import RESEND_WINDOW, Entry
 
 log = logging.getLogger(__name__)
@@ -65,7 +64,7 @@ class Ledger:
         self._recent_times: deque[float] = deque(maxlen=RESEND_WINDOW)
         self._latest_time = float("-inf")
         self._block = Block()
-        self._pack = msgpack.Packer(buf_size=4096).pack
+        self._packer = ReportPacker()
 
     def take(self, messages: list[Message], min_existence: float, first_is_new: bool) -> Outcome:
         started, lookalike, broken = thread_time(), None, False
@@ -102,7 +101,7 @@ class Ledger:
                 last = self.tracker.report.time
                 turned_back = last is not None and entry.time <= last
                 report = self.tracker.process(Frame.of([], [], entry.time, restart=turned_back))
-            same = same and self._pack(split_report(report)[0]) == entry.report
+            same = same and self._packer.report(report, report.table()) == entry.report
         return same
 
     def recall(self, entries: list[Entry], last_seq: int, snapshot_seq: int) -> None:
@@ -111,26 +110,25 @@ class Ledger:
         for entry in entries:
             self._note_time(entry.time)
             if entry.seq > min(block_start, snapshot_seq):
-                tracks = tracks_in(entry)
-                self.highest_id = max([self.highest_id, *(track["id"] for track in tracks)])
+                ids = [track["id"] for track in tracks_in(entry)]
+                self.highest_id = max([self.highest_id, *ids])
                 if entry.seq > block_start:
-                    self._block.add(entry.time, tracks)
+                    self._block.add(entry.time, ids)
 
     def _step(self, frame: Frame, message: Message) -> Step:
         started = perf_counter()
         report = self.tracker.process(frame)
         seconds = perf_counter() - started
 
-        fields, tentative = split_report(report)
-        time, index = fields["time"], b""
+        table, time, index = report.table(STORED_ABOVE), report.time, b""
+        assert time is not None
         self._note_time(time)
-        self._block.add(time, fields["tracks"] + tentative)
+        self._block.add(time, table["id"].tolist())
         if report.seq % BLOCK_LENGTH == 0:
             index, self._block = self._block.pack(), Block()
         stored = message if isinstance(message, bytes) else packed_frame(frame)
-        entry = Entry(
-            report.seq, time, unix_time(), stored, self._pack(fields), self._pack(tentative), index
-        )
+        sent, tentative = self._packer.split(report, table)
+        entry = Entry(report.seq, time, unix_time(), stored, sent, tentative, index)
         return Step(entry, report, seconds)
 
     def _note_time(self, time: float) -> None:
