@@ -127,7 +127,7 @@ class Layout(NamedTuple):
     approaching: bool
 
     def tracks(self, table: Records) -> tuple[Track, ...]:
-        return tuple([self._track(row) for row in _ROW.iter_unpack(table.data)])
+        return tuple([self._track(row) for row in _ROW.iter_unpack(table.tobytes())])
 
     def _track(self, row: tuple[Any, ...]) -> Track:
         track_id, existence, x, y, vx, vy = row[:6]
@@ -205,9 +205,9 @@ class Report:
     def table(self, min_existence: float = REPORT_ABOVE) -> Records:
         """`tracks_above` as a structured array of `TRACK_ROW`: quicker, where there are many."""
         own = self.own_ship
-        own_state = (0.0, 0.0, 0.0, 0.0) if own is None else (*own.position, *own.velocity)
+        own_state = (0.0,) * 4 if own is None else map(float, (*own.position, *own.velocity))
         order = self._estimates["id"].argsort()
-        table = _track_rows(self._estimates, order, float(min_existence), *map(float, own_state))
+        table = _track_rows(self._estimates, order, float(min_existence), *own_state)
         if self._locate is not None and len(table):
             table["latitude"], table["longitude"] = self._locate(*table["state"].T[:2])
         return table

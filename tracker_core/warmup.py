@@ -7,6 +7,7 @@ import numpy as np
 
 from tracker_core.config import parse_config
 from tracker_core.jit import cache_folder, source_stamp
+from tracker_core.report_packing import ReportPacker
 from tracker_core.tracker import Tracker
 
 _AXIS = {"step": 10, "count": 16}
@@ -32,7 +33,8 @@ def compile_kernels() -> None:
     for settings in _CONFIGS:
         tracker = Tracker(parse_config(settings))
         for _ in range(2):
-            tracker.update(np.array([20, 21]), np.array([9.0, 9.0])).table()
+            report = tracker.update(np.array([20, 21]), np.array([9.0, 9.0]))
+    ReportPacker().pack(report, report.table())
     with contextlib.suppress(OSError):
         _marker().touch()
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tracker_core.report import ESTIMATE, OwnShip, Report, ReportWarning
-from tracker_service.sessions.packing import ReportPacker
+from tracker_core.report_packing import ReportPacker
 
 OWN_SHIP = OwnShip((3.0, -4.0), (0.5, 2.0), 10.0, 50.0, -1.0)
 
@@ -22,7 +22,7 @@ def random_report(count, planar, own_ship, located):
     return Report(7, 6.5, estimates, planar, warnings, own_ship, locate)
 
 
-@pytest.mark.parametrize("count", [0, 1, 15, 300])
+@pytest.mark.parametrize("count", [0, 1, 30, 600])
 def test_reports_are_packed_as_msgpack_would(count):
     packer = ReportPacker()
     for kind in itertools.product([True, False], [None, OWN_SHIP], [True, False]):
@@ -31,5 +31,11 @@ def test_reports_are_packed_as_msgpack_would(count):
             track.to_dict() for track in report.tracks_above(0.1) if track.existence <= 0.5
         ]
         expected = msgpack.packb(report.to_dict()), msgpack.packb(tentative)
-        assert packer.split(report, report.table(0.1)) == expected
-        assert packer.split(report, report.table()) == (expected[0], msgpack.packb([]))
+        assert packer.pack(report, report.table(0.1)) == expected
+        assert packer.pack(report, report.table()) == (expected[0], msgpack.packb([]))
+
+
+def test_more_tracks_than_a_16_bit_header_counts():
+    report = random_report(2**16, True, None, False)
+    packed, _ = ReportPacker().pack(report, report.table(-1), -1)
+    assert b"\xa6tracks" + msgpack.Packer().pack_array_header(2**16) in packed[:100]

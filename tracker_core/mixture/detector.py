@@ -12,8 +12,8 @@ from tracker_core.mixture.surroundings import mark_thresholds, mark_visibility
 from tracker_core.report import ReportWarning
 from tracker_core.sensor.census import CENSUS, FLOOD, TOO_MANY, take_census
 from tracker_core.sensor.clutter import TILE, clutter_map, judge, take_back
-from tracker_core.sensor.detection import Evidence, cell_detections, evidence_from
 from tracker_core.sensor.dense_clutter import thin_dense_clutter
+from tracker_core.sensor.detection import Evidence, cell_detections, evidence_from
 from tracker_core.sensor.grid import CARTESIAN
 from tracker_core.sensor.view import observed_cells, set_sector, view_of
 from tracker_core.snapshot import record_from, records_from

@@ -9,8 +9,8 @@ import numpy as np
 
 from tracker_core.frame import Frame
 from tracker_core.report import REPORT_ABOVE, Report
+from tracker_core.report_packing import ReportPacker
 from tracker_service.decoding import decode_frame
-from tracker_service.sessions.packing import ReportPacker
 from tracker_service.stores.interface import Entry, Store
 
 STORED_ABOVE = 0.1
@@ -56,7 +56,7 @@ def view(entry: Entry | None, report: Report | None, min_existence: float) -> by
         return EMPTY_REPORT
     if min_existence >= STORED_ABOVE:
         return report_in(entry, min_existence)
-    return ReportPacker().report(report, report.table(min_existence))
+    return ReportPacker().pack(report, report.table(min_existence), min_existence)[0]
 
 
 def track_in(entry: Entry, track_id: int) -> Fields | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tracker_core.errors import TrackerError
 from tracker_core.frame import Frame
 from tracker_core.report import Report
+from tracker_core.report_packing import ReportPacker
 from tracker_core.tracker import Tracker
 from tracker_service.decoding import decode_frame
 from tracker_service.problems import Problem
@@ -22,7 +23,6 @@ from tracker_service.sessions.entries import (
     view,
 )
 from tracker_service.sessions.interface import Message, Reply
-from tracker_service.sessions.packing import ReportPacker
 from tracker_service.stores.interface import RESEND_WINDOW, Entry
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ class Ledger:
                 last = self.tracker.report.time
                 turned_back = last is not None and entry.time <= last
                 report = self.tracker.process(Frame.of([], [], entry.time, restart=turned_back))
-            same = same and self._packer.report(report, report.table()) == entry.report
+            same = same and self._packer.pack(report, report.table())[0] == entry.report
         return same
 
     def recall(self, entries: list[Entry], last_seq: int, snapshot_seq: int) -> None:
@@ -127,7 +127,7 @@ class Ledger:
         if report.seq % BLOCK_LENGTH == 0:
             index, self._block = self._block.pack(), Block()
         stored = message if isinstance(message, bytes) else packed_frame(frame)
-        sent, tentative = self._packer.split(report, table)
+        sent, tentative = self._packer.pack(report, table)
         entry = Entry(report.seq, time, unix_time(), stored, sent, tentative, index)
         return Step(entry, report, seconds)
 
