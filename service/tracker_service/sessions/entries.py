@@ -16,7 +16,7 @@ from tracker_service.stores.interface import Entry, Store
 STORED_ABOVE = 0.1
 BLOCK_LENGTH = 256
 LAST_SEQ = 2**62
-EMPTY_REPORT = msgpack.packb({"seq": 0, "time": None, "warnings": [], "tracks": []})
+EMPTY_REPORT: bytes = msgpack.packb({"seq": 0, "time": None, "warnings": [], "tracks": []})
 _EXISTENCE_KEY = b"\xa9existence"
 
 Fields = dict[str, Any]
