@@ -1,6 +1,7 @@
 import json
 import math
 import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,10 +9,11 @@ from pyproj import Geod
 
 from tests.client.captures import needs_wireshark, wireshark_fields, write_pcap
 from tests.client.decoders import cat062_records, sentences
-from tracker_client import Report, Track
+from tracker_client import Frame, Report, Track
 from tracker_client.errors import FormatError
 from tracker_client.report import OwnShip
 from tracker_client.writers import FORMATS, Context
+from tracker_client.writers.plot import Plot
 
 NOON = 20_000 * 86400 + 12 * 3600
 COVARIANCE = ((16, -9, 0, 0), (-9, 36, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1e9))
@@ -161,3 +163,15 @@ def test_a_format_that_cannot_hold_the_tracks_says_so_at_once(name):
     if name in ("geojson", "tll"):
         with pytest.raises(FormatError, match="--position"):
             written(name, [], geographic=False)
+
+
+def test_a_plot_labels_tracks_that_end_together_only_while_there_is_room(tmp_path):
+    axis = {"start": 0, "step": 1, "count": 32}
+    plot = Plot(tmp_path / "a.svg", {"kind": "cartesian", "x": axis, "y": axis}, "$a$")
+    starts = [track(7000 + n, (float(n), 0.0)) for n in range(7)]
+    for report in reports_of(starts, [replace(each, position=(16.0, 16.0)) for each in starts]):
+        plot.add_frame(Frame([0, 1023], [3.0, 3.0]))
+        plot.add_report(report)
+    plot.save()
+    labels = re.findall(r"<!-- (700\d) -->", (tmp_path / "a.svg").read_text())
+    assert labels == ["7000", "7001", "7002", "7003"]  # those that went farthest, one to a corner

@@ -19,6 +19,18 @@ SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_CELLS = 200_000
 _MOST_LABELS = 40  # for the tracks that went farthest
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc3d8f", "#b8860b", "#7a4fd0", "#00a0b0")
+_LABEL = {
+    "size": 8,
+    "textcoords": "offset points",
+    "bbox": {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+    "zorder": 1.5,  # over the cells, under the tracks
+}
+# Where a label may stand: its offset from the track's end in points, and its alignment.
+_CORNERS = [
+    {"position": (3 * x, 2 * y), "ha": ha, "va": va}
+    for y, va in ((1, "bottom"), (-1, "top"))
+    for x, ha in ((1, "left"), (-1, "right"))
+]
 
 Points = NDArray[np.complex128]  # x + iy
 
@@ -69,9 +81,10 @@ class Plot:
             markeredgewidth=0,
             alpha=0.25,
             rasterized=True,
+            zorder=1,
             label="Lit cells (a sample)" if self._share < 1 else "Lit cells",
         )
-        self._draw_tracks(axes)
+        labels = self._draw_tracks(axes)
         if self._planar:
             self._draw_sensor(axes)
             axes.set(xlabel="x, east (m)", ylabel="y, north (m)")
@@ -83,15 +96,19 @@ class Plot:
         axes.margins(0.02)
         legend = figure.legend(loc="outside lower center", ncols=4, frameon=False)
         legend.legend_handles[0].set(alpha=1, markersize=5)
+        figure.draw_without_rendering()
+        _spread(labels)
         figure.savefig(self._path, dpi=150)
 
-    def _draw_tracks(self, axes: Any) -> None:
+    def _draw_tracks(self, axes: Any) -> list[Any]:
+        """Returns the labels, the most important first."""
         paths = {key: np.frombuffer(path, np.complex128) for key, path in self._paths.items()}
         moving = [key for key, path in paths.items() if 2 * self._moving_frames[key] > len(path)]
         if len(still := np.array([paths[key].mean() for key in paths.keys() - moving])):
             style = {"color": "#333333", "markersize": 4, "markeredgewidth": 0.6}
             axes.plot(still.real, still.imag, "+", label="Stationary track", **style)
         moving.sort(key=lambda key: np.abs(paths[key] - paths[key][0]).max(), reverse=True)
+        labels = []
         for rank, key in enumerate(moving):
             path, colour = paths[key], _COLOURS[rank % len(_COLOURS)]
             label = None if rank else "Moving track, with a dot at its end"
@@ -99,7 +116,8 @@ class Plot:
             axes.plot(path.real, path.imag, "-o", label=label, **style)
             if rank < _MOST_LABELS:
                 end = (path[-1].real, path[-1].imag)
-                axes.annotate(key, end, (4, 3), textcoords="offset points", color=colour, size=8)
+                labels.append(axes.annotate(key, end, (0, 0), color=colour, **_LABEL))
+        return labels
 
     def _draw_sensor(self, axes: Any) -> None:
         way = [own_ship.position for own_ship in self._own_ships if own_ship]
@@ -122,3 +140,16 @@ class Plot:
         origins = np.array([complex(*each.position) if each else 0j for each in self._own_ships])
         headings = np.array([each.heading if each else 0.0 for each in self._own_ships])
         return np.asarray(origins[frames] + places * np.exp(-1j * np.radians(headings[frames])))
+
+
+def _spread(labels: list[Any]) -> None:
+    """Give each label a free corner, or drop it: two ids that touch would read as a third."""
+    taken: list[Any] = []
+    for label in labels:
+        for corner in _CORNERS:
+            label.set(**corner)
+            if not (box := label.get_window_extent().padded(1)).count_overlaps(taken):
+                taken.append(box)
+                break
+        else:
+            label.remove()
