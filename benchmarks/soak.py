@@ -6,10 +6,8 @@ python -m benchmarks.soak [--frames 100000]
 import argparse
 import re
 import tempfile
-import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from statistics import mean
 
 import httpx
 import msgpack
@@ -22,10 +20,14 @@ RETENTION = 32 * MIB
 TURN_FRAMES = 200
 
 
-def resident_bytes(http: httpx.Client) -> float:
-    found = re.search(r"^process_resident_memory_bytes (.*)", http.get("/metrics").text, re.M)
+def process_metric(http: httpx.Client, name: str) -> float:
+    found = re.search(rf"^process_{name} (.*)", http.get("/metrics").text, re.M)
     assert found, "this needs Linux"
     return float(found[1])
+
+
+def resident_bytes(http: httpx.Client) -> float:
+    return process_metric(http, "resident_memory_bytes")
 
 
 def bytes_in(folder: Path) -> int:
@@ -48,21 +50,22 @@ class Run:
         self.sent = self.most_disk = 0
         self.ids: set[int] = set()
 
-    def turn(self) -> float:
-        """Send some frames, one at a time. Returns the seconds for each."""
-        started = time.perf_counter()
-        for _ in range(TURN_FRAMES):
-            frame = self.tenth[self.sent % len(self.tenth)] | {"time": float(self.sent)}
-            self.socket.send(msgpack.packb(frame))
-            self.ids.update(track["id"] for track in receive(self.socket)["tracks"])
-            self.sent += 1
-        seconds = time.perf_counter() - started
+    def turn(self, in_flight: int) -> None:
+        for _ in range(TURN_FRAMES // in_flight):
+            for index in range(self.sent, self.sent + in_flight):
+                frame = self.tenth[index % len(self.tenth)] | {"time": float(index)}
+                self.socket.send(msgpack.packb(frame))
+            for _ in range(in_flight):
+                self.ids.update(track["id"] for track in receive(self.socket)["tracks"])
+            self.sent += in_flight
         self.most_disk = max(self.most_disk, bytes_in(self.server.data_dir))
-        return seconds / TURN_FRAMES
+
+    def cpu_seconds(self) -> float:
+        return process_metric(self.http, "cpu_seconds_total")
 
     def run_until(self, count: int) -> None:
         while self.sent < count:
-            self.turn()
+            self.turn(in_flight=TURN_FRAMES)
 
 
 def main() -> None:
@@ -78,12 +81,14 @@ def main() -> None:
         # A machine's speed drifts, so a second service runs the second tenth beside the last.
         young = Run(stack, Path(folder, "young"), tenth)
         young.run_until(len(tenth))
-        pairs = [(young.turn(), old.turn()) for _ in range(turns)]
-        early, late = (1e3 * mean(side) for side in zip(*pairs, strict=True))
+        before = {run: run.cpu_seconds() for run in (young, old)}
+        for run in [young, old] * turns:
+            run.turn(in_flight=1)
+        early, late = (1e3 * (run.cpu_seconds() - before[run]) / len(tenth) for run in before)
         late_memory = resident_bytes(old.http) / MIB
     print(f"| {old.sent:,} frames, {len(old.ids):,} tracks | Second tenth | Last tenth | Ratio |")
     print("|---|---|---|---|")
-    print(f"| Round trip, mean | {early:.2f} ms | {late:.2f} ms | {late / early:.2f} |")
+    print(f"| CPU time a frame | {early:.2f} ms | {late:.2f} ms | {late / early:.2f} |")
     ratio = late_memory / early_memory
     print(f"| Resident memory | {early_memory:.0f} MiB | {late_memory:.0f} MiB | {ratio:.2f} |")
     print(f"\nThe folder held at most {old.most_disk / MIB:.1f} of its {RETENTION // MIB} MiB.")

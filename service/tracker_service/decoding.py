@@ -106,7 +106,7 @@ def _msgpack_frame(message: bytes, max_cells: int) -> object:
     count = unpacker.read_map_header()
     if count > _SMALL_ITEMS:
         raise FrameError(f"frame: a map of {count} keys has more than any frame")
-    fields = {}
+    fields: dict[Any, object] = {}
     for _ in range(count):
         key = unpacker.unpack()
         marker = message[unpacker.tell() : unpacker.tell() + 1]
@@ -167,7 +167,8 @@ def _msgpack_slices(unpacker: Any, length: int) -> Iterator[list[Any]]:
 def _json_frame(text: str, max_cells: int) -> object:
     if len(text) <= _SMALL_BYTES:
         return json.loads(text)
-    arrays, rest, position = {}, "", 0
+    arrays: dict[str, Floats] = {}
+    rest, position = "", 0
     while len(arrays) < len(_ARRAYS) and (
         match := _JSON_ARRAY_START.search(text, position, position + _SMALL_BYTES)
     ):

@@ -131,7 +131,7 @@ async def test_any_mix_of_calls_matches_a_list(settings, seed):
             assert await read_all(reader, "a", first, last) == [
                 e for e in kept if first <= e.seq <= last
             ]
-            assert await reader.indexes("a") == [(e.seq, e.index) for e in kept if e.index]
+            assert await reader.indexes("a") == [(e.seq, e.block) for e in kept if e.block]
             assert (await reader.last("a")).report == kept[-1].report
             assert await reader.snapshot("a") == snapshot
 

@@ -207,7 +207,7 @@ class Journal:
     async def _marked(self, state: State, entries: Sequence[Entry]) -> State:
         """Store a mark for these entries if one is due, and return the state that points at it."""
         first = entries[0]
-        indexes = [(entry.seq, entry.index) for entry in entries if entry.index]
+        indexes = [(entry.seq, entry.block) for entry in entries if entry.block]
         if not (
             indexes
             or first.seq - state.mark_seq > _MARK_ENTRIES

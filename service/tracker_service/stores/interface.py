@@ -27,11 +27,11 @@ class Entry(NamedTuple):
     frame: bytes
     report: bytes
     tentative: bytes
-    index: bytes  # empty, except in every 256th entry
+    block: bytes  # an index to the last 256 entries, in every 256th; else empty
 
     @property
     def size(self) -> int:
-        return len(self.frame) + len(self.report) + len(self.tentative) + len(self.index)
+        return len(self.frame) + len(self.report) + len(self.tentative) + len(self.block)
 
 
 class Snapshot(NamedTuple):
@@ -100,7 +100,7 @@ class Store(Protocol):
         """
 
     async def indexes(self, session_id: str) -> list[tuple[int, bytes]]:
-        """The seq and `index` of each entry that has one, in order."""
+        """The seq and `block` of each entry that has one, in order."""
 
     async def save_snapshot(self, session_id: str, snapshot: Snapshot) -> None:
         """Replace the session's snapshot, all at once."""

@@ -95,10 +95,10 @@ class SessionFile:
     def append(self, entries: Sequence[Entry]) -> None:
         if self._last_seq and entries[0].seq != self._last_seq + 1:
             raise FencedError(f"frame {entries[0].seq} does not follow frame {self._last_seq}")
-        if len(entries) == 1 and not entries[0].index:
+        if len(entries) == 1 and not entries[0].block:
             self._db.execute(_ADD_ENTRY, _row(entries[0]))
         else:
-            blocks = [(e.seq, zlib.crc32(e.index), e.index) for e in entries if e.index]
+            blocks = [(e.seq, zlib.crc32(e.block), e.block) for e in entries if e.block]
             with self._transaction():
                 self._db.executemany(_ADD_ENTRY, map(_row, entries))
                 self._db.executemany("INSERT INTO blocks VALUES (?, ?, ?)", blocks)
