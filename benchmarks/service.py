@@ -1,6 +1,8 @@
 """The service's own cost: a round trip, two sessions on two cores, and a start.
 
 python -m benchmarks.service [round-trip] [two-cores] [start]
+
+Each part takes an empty folder and yields rows, of which the first is its main figure.
 """
 
 import argparse
@@ -18,6 +20,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from statistics import mean, median, quantiles
+from typing import NamedTuple
 
 import msgpack
 import numpy as np
@@ -46,8 +49,11 @@ uvicorn.run(app, port=int(sys.argv[1]), **UVICORN_OPTIONS)
 TURN_FRAMES = 200
 
 
-def row(work: str, ours: str, peer: str, ratio: float) -> None:
-    print(f"| {work} | {ours} | {peer} | {ratio:.2f} × |", flush=True)
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    ratio: float
 
 
 def wait_for(answers: Callable[[], object]) -> None:
@@ -87,7 +93,7 @@ async def timed_round_trips(urls: list[str], messages: list[bytes]) -> list[list
     return [side[TURN_FRAMES:] for side in times]
 
 
-def round_trip(folder: Path) -> None:
+def round_trip(folder: Path) -> Iterator[Row]:
     messages = list(map(msgpack.packb, paper_frames(31 * TURN_FRAMES)))
     with ExitStack() as stack:
         servers = [
@@ -109,13 +115,15 @@ def round_trip(folder: Path) -> None:
             ("With `--durability power`: median", flushed, median),
         ):
             mine, peer = 1e3 * figure(ours), 1e3 * figure(echo)
-            row(work, f"{mine:.2f} ms", f"bare echo, {peer:.2f} ms", mine / peer)
+            yield Row(work, f"{mine:.2f} ms", f"bare echo, {peer:.2f} ms", mine / peer)
         for server, lone in zip(servers, (usual, flushed), strict=True):
             started = time.perf_counter()
             stream(server, "piped", messages)
             rate = len(messages) / (time.perf_counter() - started)
             work = f"256 frames in flight, `--durability {server.args[-1]}`"
-            row(work, f"{rate:,.0f} a second", f"one, {1 / mean(lone):,.0f}", rate * mean(lone))
+            yield Row(
+                work, f"{rate:,.0f} a second", f"one, {1 / mean(lone):,.0f}", rate * mean(lone)
+            )
 
 
 def large_scene(count: int) -> tuple[dict[str, object], list[dict[str, bytes]]]:
@@ -138,7 +146,7 @@ def large_scene(count: int) -> tuple[dict[str, object], list[dict[str, bytes]]]:
     return PAPER | settings, frames
 
 
-def two_cores(folder: Path) -> None:
+def two_cores(folder: Path) -> Iterator[Row]:
     config, frames = large_scene(100)
     messages, names = list(map(msgpack.packb, frames)), map(str, itertools.count())
     with Server(folder / "cores") as server, server.http() as client:
@@ -158,7 +166,7 @@ def two_cores(folder: Path) -> None:
 
         rates = [(frames_a_second(1), frames_a_second(2)) for _ in range(5)]
     one, two = map(median, zip(*rates, strict=True))
-    row(
+    yield Row(
         "Two sessions of 10⁶ cells and 500 objects",
         f"{two:.0f} a second",
         f"one, {one:.0f}",
@@ -166,7 +174,7 @@ def two_cores(folder: Path) -> None:
     )
 
 
-def start(folder: Path) -> None:
+def start(folder: Path) -> Iterator[Row]:
     # Both sides get compiled bytecode, as they have when pip has installed them.
     bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
     server = Server(folder / "start", env=bytecode)
@@ -179,8 +187,9 @@ def start(folder: Path) -> None:
     def seconds_to_ready() -> float:
         started = time.perf_counter()
         try:
-            server.start(wait=False)
-            wait_for(is_ready)
+            logged = len(server.start(wait=False).log)
+            # Asking a hundred times a second would slow the start, so the log says when to ask.
+            wait_for(lambda: '"ready: ' in server.log[logged:] and is_ready())
             return time.perf_counter() - started
         finally:
             server.kill()
@@ -194,7 +203,7 @@ def start(folder: Path) -> None:
     pairs = [(seconds_to_ready(), seconds_to_import()) for _ in range(8)][1:]
     ours, peer = map(median, zip(*pairs, strict=True))
     imports = f"importing numba and FastAPI, {peer:.2f} s"
-    row("Start to ready, kernels cached", f"{ours:.2f} s", imports, ours / peer)
+    yield Row("Start to ready, kernels cached", f"{ours:.2f} s", imports, ours / peer)
 
 
 PARTS = {"round-trip": round_trip, "two-cores": two_cores, "start": start}
@@ -204,10 +213,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
     parts = parser.parse_args().parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"{unknown.pop()!r} must be one of {', '.join(PARTS)}")
     print("| Work | Faintrack | Beside | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for part in parts:
-            PARTS[part](Path(folder))
+            for work, ours, peer, ratio in PARTS[part](Path(folder)):
+                print(f"| {work} | {ours} | {peer} | {ratio:.2f} × |", flush=True)
 
 
 if __name__ == "__main__":
