@@ -116,3 +116,17 @@ def test_every_error_is_a_problem(http):
     assert "min_existence: 'nan'" in http.get("/v1/sessions/a/tracks?min_existence=nan").text
     packed = http.post("/v1/sessions", content=b"\xc1", headers=MSGPACK).content
     assert msgpack.unpackb(packed)["code"] == "malformed_message"
+
+
+def test_a_slash_at_the_end_changes_nothing(http, session):
+    assert http.put(f"/v1/sessions/{session}/", json=PAPER).status_code == 200
+
+
+@pytest.mark.parametrize("padding", [0, 300_000])
+def test_an_offer_of_http2_is_declined_and_the_body_kept(http, session, padding):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}
+    body = b'{"cells": [' + b" " * padding + b'], "amplitudes": []}'
+    for seq, content in enumerate([body, iter([body[:5], body[5:]]), body], 1):
+        reply = http.post(f"/v1/sessions/{session}/frames", content=content, headers=offer)
+        assert reply.json()["seq"] == seq
+    assert http.get(f"/v1/sessions/{session}", headers=offer).json()["seq"] == 3

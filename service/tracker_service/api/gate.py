@@ -26,6 +26,9 @@ class Gate:
         if scope["type"] == "lifespan" or scope["path"] in _HEALTH_PATHS:
             await self._app(scope, receive, send)
             return
+        if scope["path"].startswith("/v1/"):
+            # A redirect would be silent in curl, and name the wrong scheme behind a proxy.
+            scope["path"] = scope["path"].removesuffix("/")
         connection, metrics = HTTPConnection(scope), self._traffic.metrics
         try:
             self._access.check(connection)
