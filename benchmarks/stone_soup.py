@@ -2,6 +2,8 @@
 
 python -m benchmarks.stone_soup            the table; needs the bench extra
 python -m benchmarks.stone_soup --search   look for better settings, on other seeds
+
+Each ± is a 95% confidence interval, and differences are taken seed by seed.
 """
 
 import argparse
@@ -15,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from tracker_core import Tracker, TrackerConfig
 from tracker_core.evaluation import SimulatedFrame, gospa, paper_scenario
+from tracker_core.evaluation.statistics import shown_with_margin
 
 try:
     from benchmarks.stone_soup_trackers import Settings, positions
@@ -22,16 +25,16 @@ except ModuleNotFoundError as error:
     raise SystemExit(f"{error}; install it with: pip install 'faintrack[bench]'") from None
 
 _SHARED = {
+    "threshold": 3.75,
     "variance": 0.12,
     "gate": 4.0,
-    "start_threshold": 4.75,
-    "hits": 2,
-    "tentative_misses": 5,
+    "start_threshold": 5.25,
+    "hits": 1,
     "misses": 8,
 }
 BEST: dict[str, Settings] = {
-    "nearest neighbour": {"threshold": 3.75, **_SHARED},
-    "JPDA": {"threshold": 3.5, **_SHARED, "clutter_factor": 1},
+    "nearest neighbour": _SHARED,
+    "JPDA": {**_SHARED, "clutter_factor": 1},
     "GM-PHD": {
         "threshold": 3.75,
         "variance": 1 / 12,
@@ -45,10 +48,9 @@ BEST: dict[str, Settings] = {
 }
 CHOICES = {
     "threshold": (2.5, 2.75, 3.0, 3.25, 3.5, 3.75, 4.0, 4.5, 5.0),
-    "start_threshold": (4.0, 4.25, 4.5, 4.75, 5.0, 5.5, 6.0),
+    "start_threshold": (4.0, 4.25, 4.5, 4.75, 5.0, 5.25, 5.5, 6.0),
     "misses": (3, 4, 5, 6, 8, 10, 13),
-    "hits": (2, 3, 4),
-    "tentative_misses": (1, 2, 3, 5, 8),
+    "hits": (1, 2, 3, 4),
     "gate": (2.5, 3.0, 3.5, 4.0, 5.0),
     "variance": (1 / 12, 0.12, 0.17),
     "clutter_factor": (0.3, 1, 3, 10),
@@ -100,19 +102,20 @@ def compare(runs: int) -> dict[str, list[Run]]:
 
 def table(results: dict[str, list[Run]]) -> str:
     lines = [
-        "| Tracker | Threshold | GOSPA | ms a frame | Time over Faintrack's |",
-        "|---|---|---|---|---|",
+        "| Tracker | Threshold | GOSPA | Less Faintrack's | ms a frame | Time over Faintrack's |",
+        "|---|---|---|---|---|---|",
     ]
-    ours = np.mean([each.seconds for each in results["Faintrack"]])
+    our_errors, our_seconds = np.array(results["Faintrack"]).T
     for name, runs in results.items():
         errors, seconds = np.array(runs).T
-        label, threshold = name, THRESHOLD
+        label, threshold, difference = name, THRESHOLD, ""
         if name in BEST:
             label, threshold = f"Stone Soup, {name}", BEST[name]["threshold"]
+            difference = shown_with_margin(errors - our_errors, "+.2f")
         lines.append(
             f"| {label} | {threshold:g} "
-            f"| {errors.mean():.2f} ± {errors.std(ddof=1) / len(errors) ** 0.5:.2f} "
-            f"| {1e3 * seconds.mean():.3g} | {seconds.mean() / ours:.0f} × |"
+            f"| {shown_with_margin(errors)} | {difference} "
+            f"| {1e3 * seconds.mean():.3g} | {seconds.mean() / our_seconds.mean():.0f} × |"
         )
     return "\n".join(lines)
 
@@ -142,7 +145,7 @@ def search(kind: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=5, choices=range(2, 1001), metavar="N")
+    parser.add_argument("--runs", type=int, default=10, choices=range(2, 1001), metavar="N")
     parser.add_argument("--search", nargs="*", choices=BEST, metavar="TRACKER")
     arguments = parser.parse_args()
     if arguments.search is None:

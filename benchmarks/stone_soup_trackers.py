@@ -40,6 +40,7 @@ from tracker_core.evaluation.paper import SIZE
 Settings = dict[str, float]
 _START = datetime(2000, 1, 1)
 _SPEED_VARIANCE, _ACCEL_VARIANCE, _SNR = 0.01, 1e-3, 10
+_TENTATIVE_MISSES = 5
 
 
 class _Deleter(UpdateTimeStepsDeleter):
@@ -98,14 +99,16 @@ def _associating(kind: str, settings: Settings, scans, predictor, updater):
         DistanceHypothesiser(predictor, updater, Mahalanobis(), settings["gate"])
     )
     prior = GaussianState([0, 0, 0, 0], np.diag([0, _SPEED_VARIANCE] * 2))
-    initiator = MultiMeasurementInitiator(
-        prior,
-        _Deleter(int(settings["tentative_misses"])),
-        nearest,
-        updater,
-        min_points=int(settings["hits"]),
-        initiator=_StrongInitiator(prior, threshold=settings["start_threshold"]),
-    )
+    initiator = _StrongInitiator(prior, threshold=settings["start_threshold"])
+    if settings["hits"] > 1:
+        initiator = MultiMeasurementInitiator(
+            prior,
+            _Deleter(_TENTATIVE_MISSES),
+            nearest,
+            updater,
+            min_points=int(settings["hits"]),
+            initiator=initiator,
+        )
     deleter = _Deleter(int(settings["misses"]))
     if kind == "nearest neighbour":
         return MultiTargetTracker(initiator, deleter, scans, nearest, updater)
