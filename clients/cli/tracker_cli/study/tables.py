@@ -1,6 +1,7 @@
 """The study's tables, in Markdown."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def summary(results: Results) -> str:
         _section("GOSPA", _COLUMNS, _errors(results)),
         _section("Differences; below 0, the first is better", THRESHOLDS, _differences(results)),
         _section("The mixture engine by SNR", plan.SWEPT_THRESHOLDS, _by_snr(results)),
-        _section("PMB-CM − PMB-AM by particles a track", THRESHOLDS, _by_particles(results)),
+        _section("GOSPA by particles a track", THRESHOLDS, _by_particles(results)),
     ]
     return "\n\n".join(filter(None, sections)) + "\n"
 
@@ -79,12 +80,23 @@ def _by_snr(results: Results) -> Iterator[Row]:
 
 def _by_particles(results: Results) -> Iterator[Row]:
     counts = plan.particle_counts(results)
-    for count in counts if len(counts) > 1 else ():
-        pairs = [
-            plan.swept(results, [Case(n, at, track_particles=count) for n in plan.SWEPT_FILTERS])
-            for at in THRESHOLDS
-        ]
-        yield [f"{count:,}, {len(pairs[0][0])} runs", *(_signed(cm - am) for am, cm in pairs)]
+    if len(counts) == 1:
+        return
+    cases = [Case(MIXTURE, at) for at in THRESHOLDS]
+    cases += [
+        Case(name, at, track_particles=count)
+        for name, at, count in product(plan.SWEPT_FILTERS, THRESHOLDS, counts)
+    ]
+    errors = dict(zip(cases, plan.swept(results, cases), strict=True))
+    for count in counts:
+        am, cm = (
+            [errors[Case(name, at, track_particles=count)] for at in THRESHOLDS]
+            for name in plan.SWEPT_FILTERS
+        )
+        yield [f"{count:,} particles, {len(am[0])} runs: PMB-AM", *map(shown_with_margin, am)]
+        yield ["  PMB-CM", *map(shown_with_margin, cm)]
+        yield ["  PMB-CM − PMB-AM", *map(_signed, np.subtract(cm, am))]
+    yield [NAMES[MIXTURE], *(shown_with_margin(errors[Case(MIXTURE, at)]) for at in THRESHOLDS)]
 
 
 def _signed(values: Floats) -> str:
