@@ -3,13 +3,19 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
 
-.PHONY: demo test lint install pin clean
+.PHONY: demo test bench lint install pin clean
 
 demo: $(INSTALLED)
 	$(BIN)/faintrack demo
 
 test: $(INSTALLED)
+	$(BIN)/python -m compileall -q tracker_core service clients
 	$(BIN)/pytest
+
+bench: $(INSTALLED)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraints constraints.txt \
+		--editable ".[bench]"
+	$(BIN)/python -m benchmarks
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

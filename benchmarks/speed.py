@@ -118,8 +118,8 @@ def open_field(cells: int) -> Work:
 
 
 def busy_strait() -> Work:
-    """Ships light about three in four of the 10⁵ cells, and noise the rest."""
-    rng, threshold = np.random.default_rng(0), 3.0
+    """Ships light about a third of the 10⁵ cells, and noise the rest."""
+    rng, threshold = np.random.default_rng(0), 2.6
     grid = {
         "kind": "polar",
         "azimuth": {"step": 360 / 2048, "count": 2048},
@@ -130,13 +130,13 @@ def busy_strait() -> Work:
         Target(
             position=(place.real, place.imag),
             velocity=rng.normal(0, 4, 2),
-            length=rng.uniform(40, 260),
-            width=35,
-            snr_db=25,
+            length=rng.uniform(20, 200),
+            width=20,
+            snr_db=22,
         )
         for place in places
     ]
-    scene = Scene(grid=grid, targets=ships, threshold=threshold, interval=2.5, beamwidth=1.2)
+    scene = Scene(grid=grid, targets=ships, threshold=threshold, interval=2.5, beamwidth=0.8)
     settings = {"preset": "marine-radar", "grid": grid, "amplitude": {"threshold": threshold}}
     return Work(settings, list(Simulator(scene).frames(SETTLING + TIMED)), 100.0)
 

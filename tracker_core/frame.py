@@ -15,7 +15,7 @@ from tracker_core.errors import FrameError, shown, unknown_key
 AMPLITUDE_TYPES = {"f32": "<f4", "f64": "<f8", "u8": "u1", "u16": "<u2"}
 MAX_TIME = 1e15
 MAX_POSITION = 1e9
-_CELLS = np.dtype(np.int64)
+_CELLS, _CELLS_SENT = np.dtype(np.int64), np.dtype("<u4")
 _AMPLITUDES = np.dtype(np.float64)
 
 
@@ -80,9 +80,9 @@ class Frame(NamedTuple):
         """A frame from a decoded msgpack or JSON map. Raises FrameError."""
         if not isinstance(message, dict):
             raise FrameError(f"frame: {shown(message)} must be a map with cells and amplitudes")
-        for key in message:
-            if key not in _MESSAGE_KEYS:
-                raise FrameError(f"frame: {unknown_key(key, _MESSAGE_KEYS)}")
+        if not message.keys() <= _MESSAGE_KEYS.keys():
+            key = next(key for key in message if key not in _MESSAGE_KEYS)
+            raise FrameError(f"frame: {unknown_key(key, _MESSAGE_KEYS)}")
         for key in ("cells", "amplitudes"):
             if key not in message:
                 raise FrameError(f"{key}: missing; a frame that saw nothing sends an empty array")
@@ -94,25 +94,21 @@ class Frame(NamedTuple):
             raise FrameError(
                 f"amplitude_type: {shown(type_name)} must be one of {', '.join(AMPLITUDE_TYPES)}"
             )
-        fields["cells"] = _unpacked("cells", fields["cells"], "<u4")
+        fields["cells"] = _unpacked("cells", fields["cells"], _CELLS_SENT)
         fields["amplitudes"] = _unpacked(
-            "amplitudes", fields["amplitudes"], AMPLITUDE_TYPES[type_name]
+            "amplitudes", fields["amplitudes"], np.dtype(AMPLITUDE_TYPES[type_name])
         )
         return cls.of(**fields)
 
 
-_MESSAGE_KEYS = (*Frame._fields, "amplitude_type")
+_MESSAGE_KEYS = dict.fromkeys((*Frame._fields, "amplitude_type"))
 
 
-def _unpacked(field: str, value: object, dtype: str) -> object:
-    # MATLAB's encoder sends an empty vector as nil, and one of length one as a bare number.
-    if value is None:
-        return []
-    if isinstance(value, int | float):
-        return [value]
+def _unpacked(field: str, value: object, dtype: np.dtype[Any]) -> object:
     if not isinstance(value, bytes):
-        return value
-    size = np.dtype(dtype).itemsize
+        # MATLAB's encoder sends an empty vector as nil, and one of length one as a bare number.
+        return [] if value is None else [value] if isinstance(value, int | float) else value
+    size = dtype.itemsize
     if len(value) % size:
         raise FrameError(f"{field}: a bin of {len(value)} bytes must hold whole {size}-byte values")
     return np.frombuffer(value, dtype)
@@ -151,7 +147,7 @@ def _cell_indexes(cells: Any) -> Ints:
     if _is_ready(cells, _CELLS):
         return cells  # type: ignore[no-any-return]
     values = _vector("cells", cells)
-    if values.dtype.kind == "f" or values.dtype == np.uint64:
+    if values.dtype.kind == "f" or (values.dtype.kind == "u" and values.itemsize == 8):
         wrong = np.flatnonzero(
             ~((np.abs(values) < np.float64(2**53)) & (values == np.floor(values)))
         )
@@ -165,8 +161,12 @@ def _cell_indexes(cells: Any) -> Ints:
 def _amplitudes(amplitudes: Any) -> Floats:
     if _is_ready(amplitudes, _AMPLITUDES):
         return amplitudes  # type: ignore[no-any-return]
-    with np.errstate(invalid="ignore"):  # Converting a signalling NaN warns; it is refused later.
-        return np.array(_vector("amplitudes", amplitudes), _AMPLITUDES)
+    return _widened(_vector("amplitudes", amplitudes))
+
+
+@np.errstate(invalid="ignore")  # Converting a signalling NaN warns; it is refused later.
+def _widened(values: NDArray[Any]) -> Floats:
+    return np.array(values, _AMPLITUDES)
 
 
 def _number(field: str, value: object, limit: float = 1e300) -> float:

@@ -14,6 +14,8 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
+from tracker_core.unboxing import unbox_records_directly
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
@@ -23,7 +25,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, or that allocates. It runs without the GIL.
+    """Compile a function that Python calls. It runs without the GIL.
 
     A record does not keep its array alive: use one of a new array only while that is still used.
     """
@@ -31,6 +33,11 @@ def kernel(function: Function) -> Function:
     if not numba.config.DISABLE_JIT:
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
+
+
+def stage(function: Function) -> Function:
+    """Compile a function that allocates, and that only kernels call."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def subkernel(function: Function) -> Function:
@@ -97,7 +104,10 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
         # numba's own would first import all that compiling needs, which doubles the time.
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            if (loaded := self._load_overload(sig, target_context)) is not None:
+                return loaded
+        unbox_records_directly()
+        return None
 
     def _guard_against_spurious_io_errors(self) -> contextlib.AbstractContextManager[None]:
         return contextlib.suppress(OSError)

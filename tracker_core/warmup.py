@@ -1,26 +1,26 @@
 """Compiling the kernels before the first frame needs them."""
 
 import contextlib
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
+from subprocess import DEVNULL
 
 from tracker_core.config import parse_config
 from tracker_core.jit import cache_folder, source_stamp
 from tracker_core.report_packing import ReportPacker
 from tracker_core.tracker import Tracker
 
-_AXIS = {"step": 10, "count": 16}
-# Between them these call every kernel of the mixture engine.
-_CONFIGS = (
-    {"preset": "paper"},
-    {
-        "preset": "marine-radar",
-        "grid": {"kind": "polar", "azimuth": _AXIS, "range": _AXIS},
-        "amplitude": {"threshold": 2.0},
-        "min_range": 10,
-    },
-)
+_AXIS = {"step": 22.5, "count": 16}
+_MARINE = {
+    "preset": "marine-radar",
+    "grid": {"kind": "polar", "azimuth": _AXIS, "range": {"step": 100, "count": 16}},
+    "amplitude": {"threshold": 2.0},
+    "min_range": 10,
+}
+_COAST_AND_A_BOAT = [*range(1, 16), 100]
 
 
 def kernels_are_cached() -> bool:
@@ -30,11 +30,11 @@ def kernels_are_cached() -> bool:
 
 def compile_kernels() -> None:
     """Load every kernel from the cache, compiling those that it lacks."""
-    for settings in _CONFIGS:
-        tracker = Tracker(parse_config(settings))
-        for _ in range(2):
-            report = tracker.update(np.array([20, 21]), np.array([9.0, 9.0]))
-    ReportPacker().pack(report, report.table())
+    # Half the work is the update, and half what a real sensor adds before it.
+    with contextlib.nullcontext() if kernels_are_cached() else _marine_on_another_core():
+        report = Tracker(parse_config({"preset": "paper"})).update([20], [9.0])
+        ReportPacker().pack(report, report.table())
+    _run_marine()
     with contextlib.suppress(OSError):
         _marker().touch()
 
@@ -49,6 +49,26 @@ def compile_particle_kernels() -> None:
         Tracker(parse_config(settings)).update([20], [9.0])
     with contextlib.suppress(OSError):
         marker.touch()
+
+
+def _run_marine() -> None:
+    Tracker(parse_config(_MARINE)).update(_COAST_AND_A_BOAT, [9.0] * len(_COAST_AND_A_BOAT))
+
+
+@contextlib.contextmanager
+def _marine_on_another_core() -> Iterator[None]:
+    """What the other process has finished by the end of this block will be in the cache."""
+    command = [sys.executable, "-P", "-c", f"import {__name__}; {__name__}._run_marine()"]
+    helper = None
+    if (os.cpu_count() or 1) > 1:
+        with contextlib.suppress(OSError):
+            helper = subprocess.Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+    try:
+        yield
+    finally:
+        if helper is not None:
+            helper.kill()
+            helper.wait()
 
 
 def _marker(module: str = Tracker.__module__) -> Path:

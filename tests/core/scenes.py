@@ -17,6 +17,10 @@ def radar(targets, seed, **scene):
     return Simulator(Scene(targets=targets, **scene), seed=seed)
 
 
+def tracker_for(**settings):
+    return Tracker(TrackerConfig.model_validate(settings))
+
+
 def marine_tracker(threshold=THRESHOLD, noise="auto", **settings):
     settings = {
         "preset": "marine-radar",
@@ -24,7 +28,7 @@ def marine_tracker(threshold=THRESHOLD, noise="auto", **settings):
         "amplitude": {"threshold": threshold, "noise": noise},
         **settings,
     }
-    return Tracker(TrackerConfig.model_validate(settings))
+    return tracker_for(**settings)
 
 
 def play(tracker, frames):

@@ -55,6 +55,7 @@ LEDGER = record_type(
     observed="f8",  # the share of the grid that this frame observes
     sectored="i8",  # whether it does so by a sector of its own
     lingers="i8",  # whether clutter does; see temper.py
+    least_term="f8",  # the mass that a new term needed, if the last frame had too many
     last_id="i8",
     started="i8",
 )
@@ -74,12 +75,25 @@ class Whereabouts(NamedTuple):
 
 @subkernel
 def worth_keeping(model: Record, ledger: Record) -> float:
-    """A Poisson term with less than this in each cell is as good as part of the background."""
+    """A Poisson term with less than this in each cell is returned to the background."""
     total = 1e-300
     for mass in ledger.background:
         total += mass
     # Grouped echoes come with several modes and wide gates, so their terms cost far more.
     return min((3 if model.grouped else 1) * total, RECYCLE_BELOW / 10)
+
+
+@subkernel
+def least_kept(model: Record, ledger: Record) -> float:
+    """`worth_keeping`, or more while there are too many candidates to follow them all."""
+    return max(worth_keeping(model, ledger), min(float(ledger.least_term), RECYCLE_BELOW / 10))
+
+
+@inlined
+def is_established(belief: Record) -> bool:
+    return bool(
+        belief.tracked and belief.existence > 0.5 and belief.hits >= 3 and not belief.scenery
+    )
 
 
 @subkernel

@@ -1,4 +1,4 @@
-"""From a frame's cells to the evidence that the mixture engine weighs."""
+"""From a frame's cells to the detections that the mixture engine weighs."""
 
 from typing import Any
 
@@ -13,13 +13,14 @@ from tracker_core.report import ReportWarning
 from tracker_core.sensor.census import CENSUS, FLOOD, TOO_MANY, take_census
 from tracker_core.sensor.clutter import TILE, clutter_map, judge, take_back
 from tracker_core.sensor.dense_clutter import thin_dense_clutter
-from tracker_core.sensor.detection import Evidence, cell_detections, evidence_from
+from tracker_core.sensor.detection import DETECTION, Sighting, cell_detections
 from tracker_core.sensor.grid import CARTESIAN
 from tracker_core.sensor.view import observed_cells, set_sector, view_of
 from tracker_core.snapshot import record_from, records_from
 
 MAX_DETECTIONS = 500_000
-_NO_CELLS, _NO_POWERS, _NO_TILES = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, TILE)
+_NO_CELLS, _NO_POWERS = np.zeros(0, np.int64), np.zeros(0)
+_NO_DETECTIONS, _NO_TILES = np.zeros(0, DETECTION), np.zeros(0, TILE)
 
 
 class Detector:
@@ -35,7 +36,6 @@ class Detector:
         self._layout, self._tiles = clutter_map(config)
         amplitude = config.amplitude
         self._learns = amplitude.noise == "auto" or amplitude.clutter == "heavy-tailed"
-        self.doubts_clutter = config.echoes.group
         self._has_profile = isinstance(amplitude.noise, tuple)
         self._samples: Records | None = None
         self.grouper = Grouper(config, model) if config.echoes.group else None
@@ -47,7 +47,7 @@ class Detector:
         beliefs: Records,
         components: Records,
         warnings: list[ReportWarning],
-    ) -> Evidence:
+    ) -> Sighting:
         """Also tells the ledger and the beliefs how well this frame sees them."""
         grid, law, cells, powers = scan.grid, scan.law, scan.cells, scan.powers
         if scan.sector != self._sector:
@@ -61,12 +61,12 @@ class Detector:
             mark_visibility(self._view, self._masks, grid, beliefs, components)
         if not (scan.placed and self._is_usable(scan, cells, powers, ledger, warnings)):
             ledger.observed = components["visible"] = 0.0
-            return self._plain_evidence(grid, _NO_CELLS, _NO_POWERS)
+            return Sighting(_NO_CELLS, _NO_DETECTIONS, _NO_POWERS, _NO_POWERS)
 
         if self.grouper is None and not self._learns and len(cells) <= MAX_DETECTIONS:
             if self._has_profile:
                 mark_thresholds(self._layout, _NO_TILES, grid, law, beliefs, components)
-            return self._plain_evidence(grid, cells, powers)
+            return Sighting(cells, _NO_DETECTIONS, powers, _NO_POWERS)
         if self.grouper is None:
             kept = _strongest(powers, warnings)
             detections = cell_detections(grid, cells[kept], powers[kept], self._video)
@@ -105,14 +105,9 @@ class Detector:
             warnings.append(ReportWarning("noise_mismatch", detail))
         return finding != FLOOD
 
-    def _plain_evidence(self, grid: Record, cells: Ints, powers: Floats) -> Evidence:
-        """Single cells in Rayleigh noise, as the paper has them."""
-        detections = cell_detections(grid, cells, powers, False)
-        return evidence_from(grid, self._snrs, detections, powers, _NO_POWERS, False)
-
     def _weighed(
         self, scan: Scan, detections: Records, ledger: Record, beliefs: Records, components: Records
-    ) -> Evidence:
+    ) -> Sighting:
         grid, law, tiles = scan.grid, scan.law, self._tiles if self._learns else _NO_TILES
         powers, densities = detections["power"].copy(), _NO_POWERS
         if self._learns:
@@ -121,7 +116,7 @@ class Detector:
             )
             ledger.threshold = tiles["threshold"].mean()
         mark_thresholds(self._layout, tiles, grid, law, beliefs, components)
-        return evidence_from(grid, self._snrs, detections, powers, densities, self._video)
+        return Sighting(_NO_CELLS, detections, powers, densities)
 
     def state(self) -> dict[str, Any]:
         return {
@@ -135,7 +130,8 @@ class Detector:
         self._census = record_from(state["census"], CENSUS)
         layout = record_from(state["clutter"], self._layout.dtype)
         # The map's shape follows from the configuration. One of another shape is learnt anew.
-        if self._learns and layout.item()[:4] == self._layout.item()[:4]:
+        shape = ("tile_rows", "tile_columns", "down", "across")
+        if self._learns and all(layout[name] == self._layout[name] for name in shape):
             self._layout = layout
             self._tiles[:] = records_from(state["tiles"], TILE)
         if self.grouper is not None:

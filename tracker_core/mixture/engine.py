@@ -5,17 +5,14 @@ from typing import Any
 import numpy as np
 
 from tracker_core.arrays import Records
-from tracker_core.association import associate
 from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
 from tracker_core.mixture.beliefs import BELIEF, COMPONENT, LEDGER
 from tracker_core.mixture.detector import Detector
-from tracker_core.mixture.estimate import estimate
 from tracker_core.mixture.model import MODES, model_record
 from tracker_core.mixture.predict import predict
-from tracker_core.mixture.temper import GAINS, temper
-from tracker_core.mixture.update import update
-from tracker_core.mixture.weigh import weigh
+from tracker_core.mixture.step import take_in
+from tracker_core.mixture.temper import GAINS
 from tracker_core.report import ReportWarning
 from tracker_core.snapshot import record_from, records_from
 
@@ -32,24 +29,21 @@ class MixtureEngine:
         model, grid, ledger, beliefs = self._model, scan.grid, self._ledger, self._beliefs
         detector = self._detector
         components = predict(model, ledger, beliefs, self._components, scan.elapsed)
-        evidence = detector.detect(scan, ledger, beliefs, components, warnings)
-        claims = weigh(model, grid, ledger, beliefs, components, evidence)
-        if detector.doubts_clutter:
-            temper(model, ledger, self._gains, beliefs, evidence, claims)
-        messages = associate(*claims[-5:])
-        self._beliefs, self._components, explained, refused = update(
-            model, grid, ledger, beliefs, components, evidence, claims, *messages
+        sighting = detector.detect(scan, ledger, beliefs, components, warnings)
+        beliefs, components, estimates, explained, refused = take_in(
+            model, grid, ledger, self._gains, beliefs, components, scan.elapsed, *sighting
         )
+        self._beliefs, self._components = beliefs, components
         detector.learn(explained)
         if detector.grouper is not None:
-            detector.grouper.mark_scenery(grid, ledger, self._beliefs, self._components)
+            estimates = estimates[~detector.grouper.find_scenery(grid, ledger, beliefs, components)]
         if refused:
             detail = (
                 f"{refused} new tracks were not started, as filter.max_tracks is "
                 f"{model.max_tracks}; the established ones are kept"
             )
             warnings.append(ReportWarning("overload", detail))
-        return estimate(model, grid, self._beliefs, self._components, scan.elapsed)
+        return estimates
 
     def restart(self) -> None:
         self._beliefs, self._components = self._beliefs[:0], self._components[:0]

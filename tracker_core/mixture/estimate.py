@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tracker_core.arrays import Record, Records
-from tracker_core.jit import kernel, subkernel
+from tracker_core.jit import stage, subkernel
 from tracker_core.mixture.beliefs import COMPONENT, clear, heaviest_of, merge_into
 from tracker_core.mixture.dwell import drift_of, follow_stay, stays
 from tracker_core.mixture.likelihood import mean_over_levels
@@ -15,12 +15,15 @@ from tracker_core.report import ESTIMATE
 from tracker_core.sensor.grid import cell_spread
 
 
-@kernel
+@stage
 def estimate(
     model: Record, grid: Record, beliefs: Records, components: Records, dt: float
 ) -> Records:
-    estimates, scratch = np.zeros(len(beliefs), ESTIMATE), np.empty(1, COMPONENT)
-    count = 0
+    """A row for each tracked belief, in their order."""
+    tracks = count = 0
+    for belief in beliefs:
+        tracks += belief.tracked
+    estimates, scratch = np.zeros(tracks, ESTIMATE), np.empty(1, COMPONENT)
     for belief in beliefs:
         if not belief.tracked:
             continue
@@ -28,8 +31,6 @@ def estimate(
         at_rest = _merge_all(model, grid, belief, components, whole)
         if model.swing > 0:
             follow_stay(model, belief.dwell, whole.centre[0], whole.centre[1], dt)
-        if belief.scenery:
-            continue
         row = estimates[count]
         count += 1
         row.id, row.existence, row.detected = belief.id, belief.existence, belief.detected
@@ -37,7 +38,7 @@ def estimate(
         _set_state(model, row, whole)
         _set_stationary(model, row, belief, at_rest)
         _set_extent(model, grid, row, belief, whole)
-    return estimates[:count]
+    return estimates
 
 
 @subkernel

@@ -60,14 +60,15 @@ def set_gates(
     gates: Records,
     floor: float,
 ) -> tuple[int, int]:
-    """Fill in the gates; return bounds on all visits, and on those of narrow gates.
+    """Fill in the gates; return bounds on all visits, and on the cells of narrow gates.
 
     A Poisson term's gate ends where its mass in a cell is well under `floor`.
     """
     allowance = max(_VISITS // max(len(components), 1), 8)
-    visits = narrow_visits = 0
+    visits = narrow_cells = 0
     for belief in beliefs:
         echo = squared(load(belief.radii))
+        narrow_visits, hull = 0, Window(0, 0, 0, 0)
         for number in range(belief.first, belief.end):
             component, gate = components[number], gates[number]
             x, y, wander = component.centre[0], component.centre[1], model.wander[component.mode]
@@ -83,6 +84,7 @@ def set_gates(
                 belief.tracked and gate.visits <= NARROW and wander == 0 and not model.grouped
             )
             if gate.narrow:
+                hull = _around_both(hull, window) if narrow_visits else window
                 narrow_visits += gate.visits
             else:
                 gate.visits = min(gate.visits, allowance)
@@ -97,7 +99,18 @@ def set_gates(
             visits += gate.visits
             gate.first_row, gate.end_row, gate.first_column, gate.end_column = window
             _weigh_rest(grid, belief, component, gate)
-    return visits, narrow_visits
+        narrow_cells += min(narrow_visits, window_cells(hull))
+    return visits, narrow_cells
+
+
+@subkernel
+def _around_both(one: Window, other: Window) -> Window:
+    return Window(
+        min(one.first_row, other.first_row),
+        max(one.end_row, other.end_row),
+        min(one.first_column, other.first_column),
+        max(one.end_column, other.end_column),
+    )
 
 
 @subkernel

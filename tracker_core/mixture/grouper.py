@@ -7,6 +7,7 @@ import numpy as np
 from tracker_core.arrays import Flags, Floats, Ints, Record, Records
 from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
+from tracker_core.mixture.crowds import excuse_crowds
 from tracker_core.mixture.regroup import Grouping, regroup
 from tracker_core.mixture.scenery import mark_scenery
 from tracker_core.mixture.surroundings import mark_cover
@@ -31,9 +32,6 @@ from tracker_core.sensor.land import (
 )
 from tracker_core.sensor.standouts import rescue_standouts
 from tracker_core.snapshot import record_from, records_from
-
-# Little, so that a busy lane does not become land, but some, or false tracks would shield it.
-_INK_UNDER_WAY = 0.3
 
 
 class Grouper:
@@ -62,9 +60,9 @@ class Grouper:
 
         def pieces() -> tuple[Ints, Records]:
             labels, count = label_pieces(grid, cells, left_out)
-            return labels, describe(
-                sizes, grid, law, observed, cells, powers, centres, labels, count
-            )
+            echoes = describe(sizes, grid, law, observed, cells, powers, centres, labels, count)
+            excuse_crowds(self._model, grid, beliefs, components, echoes)
+            return labels, echoes
 
         labels, echoes = pieces()
         ring: Flags | bool = False
@@ -84,16 +82,19 @@ class Grouper:
         index = index_cells(echoes["cell"][order], self._cell_count)
         parents = join_pieces(sizes, grid, observed, echoes, order, index)
         found = Grouping(cells, powers, centres, labels, echoes, parents, order, index)
-        detections, under_way = regroup(self._model, grid, law, beliefs, components, found)
+        detections, inks = regroup(self._model, grid, law, beliefs, components, found)
         if self._learns_land:
-            inks = np.where(under_way, _INK_UNDER_WAY, 1.0) * np.logical_not(ring)
+            inks[ring] = 0.0
             learn_land(self._land, sizes, grid, observed, centres, inks)
         return detections.take(np.argsort(detections["cell"], kind="stable"))
 
-    def mark_scenery(
+    def find_scenery(
         self, grid: Record, ledger: Record, beliefs: Records, components: Records
-    ) -> None:
+    ) -> Flags:
+        """Which of the tracks are not to be reported."""
         mark_scenery(self._land, self._sizes, grid, ledger, beliefs, components)
+        scenery: Flags = beliefs["scenery"][beliefs["tracked"] != 0] != 0
+        return scenery
 
     def state(self) -> dict[str, Any]:
         return {"chart": self._land.chart, **painted_pixels(self._land)}

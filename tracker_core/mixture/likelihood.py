@@ -66,12 +66,12 @@ def birth_factor(detection: Record) -> float:
     if detection.by_land or detection.owner != VACANT:
         return 0.0
     rarity: float = detection.rarity
-    return 0.3 + 0.7 * rarity / _OCTAVES_OF_OBJECTS if rarity else 1.0
+    return float(detection.room) * (0.3 + 0.7 * rarity / _OCTAVES_OF_OBJECTS if rarity else 1.0)
 
 
 @subkernel
-def background_weights(model: Record, ledger: Record, evidence: Evidence, weights: Floats) -> None:
-    """The background's part of each detection's d_m."""
+def background_weights(ledger: Record, evidence: Evidence, weights: Floats) -> None:
+    """The background's part of each detection's d_m, but for its `birth_factor`."""
     count = len(evidence.detections)
     for slot in range(count):
         weights[slot] = 0.0
@@ -79,5 +79,3 @@ def background_weights(model: Record, ledger: Record, evidence: Evidence, weight
         mass, densities = ledger.background[level], evidence.by_level[level]
         for slot in range(count):
             weights[slot] += mass * densities[slot]
-    for slot in range(count):
-        weights[slot] *= birth_factor(evidence.detections[slot])

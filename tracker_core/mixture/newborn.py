@@ -12,10 +12,12 @@ from tracker_core.mixture.beliefs import (
 from tracker_core.mixture.children import add_background, add_claim, learn_echo, sort_by_group
 from tracker_core.mixture.likelihood import birth_factor, level_ratio
 from tracker_core.mixture.weigh import Claims
+from tracker_core.numerics.gaussian import dot
 from tracker_core.numerics.lookup import VACANT, cutoff_for, probe
 from tracker_core.sensor.detection import LEVELS, Evidence
 
 _TERM_ABOVE = 4.0  # times what is worth keeping
+_NEW_TERMS = 300  # a frame, and one more for ten detections
 _MAX_TERMS = 100_000
 
 
@@ -30,12 +32,14 @@ def newborn_existence(
     explained: Floats,
 ) -> int:
     """Fill in r = d_m / (ξ_m + Σ μ) and 1 − P(clutter); return how many may become beliefs."""
-    count, least = 0, _TERM_ABOVE * worth_keeping(model, ledger)
     for slot in range(len(existences)):
         existences[slot] = (claims.free[slot] - evidence.clutter[slot]) / slot_totals[slot]
         explained[slot] = 1 - evidence.clutter[slot] / slot_totals[slot]
-        count += existences[slot] >= least
-    return count
+    # A term's worth is its mass, and all cost the same.
+    worthwhile = _TERM_ABOVE * worth_keeping(model, ledger)
+    least = _least_that_fits(existences, worthwhile, _NEW_TERMS + len(existences) // 10)
+    ledger.least_term = min(least, RECYCLE_BELOW) if least > worthwhile else 0.0
+    return _count_from(existences, min(least, RECYCLE_BELOW))
 
 
 @subkernel
@@ -47,6 +51,7 @@ def add_newborn(
     components: Records,
     evidence: Evidence,
     claims: Claims,
+    slot_totals: Floats,
     existences: Floats,
     kept: Records,
     count: int,
@@ -59,11 +64,12 @@ def add_newborn(
     for belief in kept[:count]:
         track_room -= belief.tracked
         term_room -= 1 - belief.tracked
-    least_term = _TERM_ABOVE * worth_keeping(model, ledger)
+    least_term = max(_TERM_ABOVE * worth_keeping(model, ledger), ledger.least_term)
     least_track = _least_that_fits(existences, RECYCLE_BELOW, track_room)
     least_term = _least_that_fits(existences, least_term, track_room + term_room)
-    refused = 0
+    refused, returning = 0, existences  # Each is replaced once it has been read.
     for slot, existence in enumerate(existences):
+        returning[slot] = 0.0
         tracked = existence >= least_track and track_room > 0
         refused += existence >= RECYCLE_BELOW and not tracked
         if tracked or (existence >= least_term and term_room > 0):
@@ -73,23 +79,33 @@ def add_newborn(
                 model, grid, ledger, beliefs, components, evidence, claims, slot, belief, children
             )
             belief.tracked, belief.existence = tracked, min(existence, CERTAIN)
+            # A term may be a mere shadow of the track that has the detection. In video, where
+            # clutter starts tracks more easily, shadows are what shows `temper` that it lingers.
+            if not (tracked or model.video):
+                belief.detected = claims.free[slot] / slot_totals[slot]
             if belief.end > belief.first:
                 track_room, term_room = track_room - tracked, term_room - (not tracked)
                 count, end = count + 1, belief.end
         elif 0 < existence < RECYCLE_BELOW:
-            scale = existence / level_ratio(ledger.background, evidence, slot)
-            for level in range(LEVELS):
-                returned[level] += scale * ledger.background[level] * evidence.by_level[level, slot]
+            returning[slot] = existence / claims.background[slot]
+    for level in range(LEVELS):
+        returned[level] += ledger.background[level] * dot(returning, evidence.by_level[level])
     return count, end, refused
 
 
 @subkernel
 def _least_that_fits(existences: Floats, least: float, room: int) -> float:
-    above = 0
-    for existence in existences:
-        above += existence >= least
-    # Just under the cutoff, so that equal candidates can fill the room.
-    return least if above <= room else max(0.999999 * cutoff_for(existences, room), least)
+    if _count_from(existences, least) <= room:
+        return least
+    return max(cutoff_for(existences, room), least)
+
+
+@subkernel
+def _count_from(existences: Floats, least: float) -> int:
+    count = 0
+    for place in range(len(existences)):
+        count += existences[place] >= least
+    return count
 
 
 @subkernel
@@ -108,7 +124,7 @@ def _build(
     """The density λ·L cut to the detection, from the background and the Poisson terms."""
     detection, first = evidence.detections[slot], belief.first
     factor = birth_factor(detection)
-    from_background = factor * level_ratio(ledger.background, evidence, slot)
+    from_background = factor * claims.background[slot]
     total = claims.free[slot] - evidence.clutter[slot]
     for level in range(LEVELS):
         belief.snr[level] = factor * ledger.background[level]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_core.arrays import Flags, Floats, Ints, Record, Records, record_type
+from tracker_core.arrays import Floats, Ints, Record, Records, record_type
 from tracker_core.jit import kernel, subkernel
-from tracker_core.mixture.beliefs import whereabouts
+from tracker_core.mixture.beliefs import is_established, whereabouts
 from tracker_core.numerics.lookup import VACANT, CellIndex, root_of, vacancies
 from tracker_core.numerics.plane import (
     Ellipse,
@@ -29,6 +29,7 @@ from tracker_core.numerics.plane import (
 from tracker_core.sensor.detection import DETECTION, start_detection
 from tracker_core.sensor.echoes import ECHO, OBJECT, absorb, add_to_echo, gap_between, rise_of
 from tracker_core.sensor.grid import (
+    POLAR,
     cell_spread,
     nearest_cell,
     offset_from,
@@ -36,10 +37,12 @@ from tracker_core.sensor.grid import (
     window_around,
 )
 
-_ESTABLISHED_HITS = 3.0
 _HOLDS = 4.0  # A track lies in an echo within this squared distance, in their joint spreads,
 _WITHIN = 5.0  # and a piece within a track's echo.
 _PAST_KEPT = 0.99
+# What a moving track's cells add to the chart of land: little, or a long ship's wake would become
+# land, but some unless its motion is beyond doubt, or false tracks would shield real land.
+_INK_UNDER_WAY = 0.3
 
 # An established track, and the echo that it most likely lies in.
 _TENANT = record_type(
@@ -50,6 +53,7 @@ _TENANT = record_type(
     vy="f8",
     speed_variance="f8",
     under_way="i8",
+    ink="f8",
     echo="(3,)f8",  # the spread of its own, with that of a cell
     spread="(3,)f8",  # and with its position's as well
     host="i8",
@@ -75,8 +79,8 @@ class Grouping(NamedTuple):
 @kernel
 def regroup(
     model: Record, grid: Record, law: Record, beliefs: Records, components: Records, found: Grouping
-) -> tuple[Records, Flags]:
-    """The frame's detections, unsorted, and which cells belong to objects under way."""
+) -> tuple[Records, Floats]:
+    """The frame's detections, unsorted, and how much each cell counts towards land."""
     tenants = np.zeros(len(beliefs), _TENANT)
     tenants = tenants[: _list_tenants(model, grid, beliefs, components, tenants)]
     latest = vacancies(len(found.echoes))  # each echo's last tenant
@@ -91,13 +95,15 @@ def regroup(
         if latest[echo] != VACANT:
             latest[echo] = _end_duplicates(model, beliefs, tenants, latest[echo])
 
-    parts, under_way = np.zeros(len(tenants), ECHO), np.zeros(len(found.cells), np.bool_)
+    parts, inks = np.zeros(len(tenants), ECHO), np.empty(len(found.cells))
     for place, label in enumerate(found.labels):
         last = VACANT if label == VACANT else latest[root_of(found.parents, label)]
-        if last != VACANT and tenants[last].earlier == VACANT:
-            under_way[place] = tenants[last].under_way
-        elif last != VACANT:
-            under_way[place] = _divide_cell(grid, law, beliefs, tenants, last, found, place, parts)
+        if last == VACANT:
+            inks[place] = 1.0
+        elif tenants[last].earlier == VACANT:
+            inks[place] = tenants[last].ink
+        else:
+            inks[place] = _divide_cell(grid, law, beliefs, tenants, last, found, place, parts)
 
     detections, count = np.empty(len(found.echoes) + len(tenants), DETECTION), 0
     for number, echo in enumerate(found.echoes):
@@ -117,7 +123,7 @@ def regroup(
                 detection.power, detection.overlap = echo.power, tenant.overlap / part.weight
                 count += 1
             last = tenant.earlier
-    return detections[:count], under_way
+    return detections[:count], inks
 
 
 @subkernel
@@ -126,16 +132,15 @@ def _list_tenants(
 ) -> int:
     count = 0
     for number, belief in enumerate(beliefs):
-        if (
-            not (belief.tracked and belief.existence > 0.5 and belief.hits >= _ESTABLISHED_HITS)
-            or belief.scenery
-        ):
+        if not is_established(belief):
             continue
         place, tenant = whereabouts(belief, components), tenants[count]
         tenant.belief, tenant.x, tenant.y = number, place.x, place.y
         tenant.vx, tenant.vy, tenant.speed_variance = place.vx, place.vy, place.speed_variance
         fast = math.hypot(place.vx, place.vy) > model.stationary_speed
         tenant.under_way = place.moving > 0.9 and fast
+        doubtful = place.vx**2 + place.vy**2 < 9 * place.speed_variance
+        tenant.ink = _INK_UNDER_WAY * doubtful if tenant.under_way else 1.0
         echo = plus(squared(load(belief.radii)), cell_spread(grid, place.x, place.y), 1.0)
         store(tenant.echo, echo)
         store(tenant.spread, plus(plus(echo, place.spread, 1.0), circle(model.wander[0]), 1.0))
@@ -232,8 +237,8 @@ def _divide_cell(
     found: Grouping,
     place: int,
     parts: Records,
-) -> bool:
-    """Give each tenant its likely share of a cell; return whether most went to one under way."""
+) -> float:
+    """Give each tenant its likely share of a cell, and return the cell's ink."""
     x, y = found.centres[place, 0], found.centres[place, 1]
     number, total = last, 0.0
     while number != VACANT:
@@ -243,15 +248,15 @@ def _divide_cell(
         tenant.share = math.exp(max(fit, -600.0))
         number, total = tenant.earlier, total + tenant.share
     rise = rise_of(law, grid, found.cells[place], found.powers[place])
-    number, moving = last, 0.0
+    number, ink = last, 0.0
     while number != VACANT:
         tenant, share = tenants[number], tenants[number].share / total
         if share > 1e-6:
             add_to_echo(parts[number], grid, x, y, Ellipse(0.0, 0.0, 0.0), share * rise)
             parts[number].cells += share
             tenant.overlap += share * rise * (1 - share)
-        number, moving = tenant.earlier, moving + share * tenant.under_way
-    return moving > 0.5
+        number, ink = tenant.earlier, ink + share * tenant.ink
+    return ink
 
 
 @subkernel
@@ -262,5 +267,8 @@ def _describe(model: Record, grid: Record, detection: Record, echo: Record) -> N
     start_detection(detection, cell, dx, y, echo.power)
     store(detection.radii, square_root(load(echo.spread)))
     detection.cells = max(echo.cells, 1.0)
+    if grid.kind == POLAR:  # The cells around the antenna are many, and hold almost no water.
+        columns_out = math.sqrt((echo.x - grid.x) ** 2 + (echo.y - grid.y) ** 2) / grid.column_step
+        detection.room = min((columns_out / min(grid.columns / 8, 40)) ** 2, 1.0)
     detection.by_land = echo.attached
     detection.strength = echo.weight if model.video else detection.cells

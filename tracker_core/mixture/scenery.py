@@ -9,7 +9,7 @@ from tracker_core.arrays import Record, Records
 from tracker_core.jit import kernel, subkernel
 from tracker_core.mixture.beliefs import Whereabouts, whereabouts
 from tracker_core.numerics.plane import load, principal_variances
-from tracker_core.sensor.grid import cell_axes
+from tracker_core.sensor.grid import POLAR, cell_axes
 from tracker_core.sensor.land import Land, is_near_land
 
 _STEADY, _STEADY_IN_SPECKLE = 0.6, 0.95
@@ -28,6 +28,9 @@ def mark_scenery(
         under_way = place.vx**2 + place.vy**2 > 6 * place.speed_variance
         clearly_own = belief.detected - (0.0 if under_way else belief.by_land)
         belief.steady += _STEADY_GAIN * belief.looked * (clearly_own - belief.steady)
+        # Polar cells crowd around the antenna, so there noise is always in the same place.
+        if grid.kind == POLAR and math.hypot(place.x - grid.x, place.y - grid.y) < 2 * sizes.gap:
+            belief.speckle = 1.0
         # The more its echo resembles speckle, the steadier it must be, unless its motion is clear.
         speckle = 0.0 if belief.travelled and under_way else belief.speckle
         steady = belief.steady > _STEADY + speckle * (_STEADY_IN_SPECKLE - _STEADY)

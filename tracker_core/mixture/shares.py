@@ -105,7 +105,8 @@ def cut_to_detection(
     mass = rows.mass * columns.mass
     if grid.kind == POLAR:
         # The cell is a wedge, which matters for a component that lies near its point.
-        cells_out = math.hypot(detection.x - grid.x, detection.y - grid.y) / grid.column_step
+        cells_out = math.sqrt((detection.x - grid.x) ** 2 + (detection.y - grid.y) ** 2)
+        cells_out /= grid.column_step
         mass *= max(1 + (1 - rows.mass) * (column + columns.shift) / max(cells_out, 0.5), 0.0)
     return mass
 

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from tracker_core.arrays import Floats, Record, Records, record_type
-from tracker_core.jit import kernel, subkernel
-from tracker_core.mixture.likelihood import mean_over_levels
+from tracker_core.jit import stage, subkernel
+from tracker_core.mixture.likelihood import birth_factor, mean_over_levels
 from tracker_core.mixture.weigh import Claims, set_free_weights
 from tracker_core.sensor.detection import Evidence
 
@@ -21,13 +21,14 @@ _KEPT = 0.9  # from one scan to the next
 _OBJECTS = 4.0  # So many candidates in a scan may well be real.
 _LEAST_CAP = 2.0
 _LINGERS = 30.0  # Clutter whose cap is lower lingers.
+_OVER_BIRTH = 300.0
 _BY_LAND = 0.2  # the cap for an echo that touches land
 
 # The ratios that candidates gained, for those of each strength and above.
 GAINS = record_type(scans="f8", counts=f"({_CLASSES},{_BINS})f8")
 
 
-@kernel
+@stage
 def temper(
     model: Record,
     ledger: Record,
@@ -62,8 +63,12 @@ def temper(
     for number, claim in enumerate(claims.claims):
         belief, ratio = beliefs[claim.belief], ratios[claim.belief]
         if ratio > _LEAST_CAP and claim.slot < len(evidence.detections):
-            claims.weights[number] *= min(caps[_class_of(model, belief)] / ratio, 1.0)
-    set_free_weights(model, ledger, evidence, claims)
+            weight = claims.weights[number]
+            capped = weight * caps[_class_of(model, belief)] / ratio
+            # An echo that no clutter explains must not pass from its track to a new object.
+            born = birth_factor(evidence.detections[claim.slot]) * claims.background[claim.slot]
+            claims.weights[number] = min(weight, max(capped, _OVER_BIRTH * belief.existence * born))
+    set_free_weights(evidence, claims)
 
 
 @subkernel

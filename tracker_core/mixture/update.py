@@ -1,12 +1,10 @@
 """The update, given the association's messages: old beliefs, new ones, and recycling."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from tracker_core.arrays import Floats, Record, Records
-from tracker_core.jit import kernel, subkernel
-from tracker_core.mixture.beliefs import BELIEF, COMPONENT, RECYCLE_BELOW, worth_keeping
+from tracker_core.jit import stage, subkernel
+from tracker_core.mixture.beliefs import BELIEF, COMPONENT, RECYCLE_BELOW, least_kept
 from tracker_core.mixture.children import FOLDS
 from tracker_core.mixture.likelihood import MISSES, set_misses
 from tracker_core.mixture.model import MODES
@@ -17,14 +15,7 @@ from tracker_core.numerics.lookup import table_size, vacancies
 from tracker_core.sensor.detection import LEVELS, Evidence
 
 
-class Posterior(NamedTuple):
-    beliefs: Records
-    components: Records
-    explained: Floats  # for each detection, the probability that an object gave it
-    refused: int  # new tracks that the limit left no room for
-
-
-@kernel
+@stage
 def update(
     model: Record,
     grid: Record,
@@ -35,15 +26,15 @@ def update(
     claims: Claims,
     to_track: Floats,
     slot_totals: Floats,
-) -> Posterior:
+) -> tuple[Records, Records, Floats, int]:
     detected = len(evidence.detections)
     existences, explained = np.empty(detected), np.empty(detected)
+    floor = least_kept(model, ledger)
     born = newborn_existence(model, ledger, evidence, claims, slot_totals, existences, explained)
     kept = np.empty(len(beliefs) + born, BELIEF)
     kinds = (MODES if model.switches else 1) * (FOLDS if model.radial else 1)
     children = np.empty(len(components) + len(claims.shares) + kinds * born + 2, COMPONENT)
     misses, returned = np.zeros(1, MISSES), np.zeros(LEVELS)
-    floor = worth_keeping(model, ledger)
 
     count = end = 0
     for owner in range(len(beliefs)):
@@ -64,11 +55,11 @@ def update(
 
     total, end, refused = add_newborn(
         model, grid, ledger, beliefs, components, evidence, claims,
-        existences, kept, count, children, end, returned,
+        slot_totals, existences, kept, count, children, end, returned,
     )  # fmt: skip
     _update_background(model, grid, ledger, detected, returned, misses)
     hand_out_ids(ledger, kept[:total], count, vacancies(table_size(total)))
-    return Posterior(kept[:total], children[:end], explained, refused)
+    return kept[:total], children[:end], explained, refused
 
 
 @subkernel

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_core.arrays import Floats, Ints, Record, Records, record_type
-from tracker_core.jit import inlined, kernel, subkernel
-from tracker_core.mixture.beliefs import UNMARKED, position_spread, worth_keeping
+from tracker_core.jit import inlined, stage, subkernel
+from tracker_core.mixture.beliefs import UNMARKED, least_kept, position_spread
 from tracker_core.mixture.gates import GATE, NARROW, set_gates, window_of
 from tracker_core.mixture.likelihood import (
     MISSES,
     background_weights,
+    birth_factor,
     hit_ratio,
     mean_over_levels,
     set_misses,
@@ -25,7 +26,14 @@ from tracker_core.mixture.shares import (
     project,
 )
 from tracker_core.numerics.gaussian import Slice, edge_at, slice_between
-from tracker_core.numerics.lookup import VACANT, CellIndex, place_of, probe, table_size, vacancies
+from tracker_core.numerics.lookup import (
+    VACANT,
+    CellIndex,
+    first_from,
+    probe,
+    table_size,
+    vacancies,
+)
 from tracker_core.numerics.plane import load
 from tracker_core.sensor.detection import Evidence
 from tracker_core.sensor.grid import cell_axes, folded, places_in_row, to_grid
@@ -46,6 +54,7 @@ class Claims(NamedTuple):
     shares: Records
     latest: Ints  # each slot's last claim, from which `earlier` leads to the others
     gates: Records
+    background: Floats  # at each detection: its masses times the levels' densities
     starts: Ints  # the rest are `associate`'s arguments
     slots: Ints
     weights: Floats
@@ -63,7 +72,7 @@ class _Book(NamedTuple):
     columns: Floats  # one row's slices
 
 
-@kernel
+@stage
 def weigh(
     model: Record,
     grid: Record,
@@ -74,11 +83,9 @@ def weigh(
 ) -> Claims:
     detected = len(evidence.detections)
     gates = np.empty(len(components), GATE)
-    floor = worth_keeping(model, ledger)
-    visits, narrow_visits = set_gates(
-        model, grid, evidence.index, beliefs, components, gates, floor
-    )
-    empty_cells = min(narrow_visits, grid.rows * grid.columns)
+    floor = least_kept(model, ledger)
+    visits, narrow_cells = set_gates(model, grid, evidence.index, beliefs, components, gates, floor)
+    empty_cells = min(narrow_cells, grid.rows * grid.columns)
     book = _Book(
         np.empty(visits, CLAIM),
         np.empty(visits + 1, SHARE),
@@ -107,6 +114,7 @@ def weigh(
         book.shares[: book.tally[0].shares],
         book.latest,
         gates,
+        np.empty(detected),
         starts,
         np.empty(count, np.int64),
         np.empty(count),
@@ -114,7 +122,8 @@ def weigh(
         np.empty(book.tally[0].slots),
     )
     _set_weights(model, evidence, beliefs, components, claims, np.zeros(1, MISSES))
-    set_free_weights(model, ledger, evidence, claims)
+    background_weights(ledger, evidence, claims.background)
+    set_free_weights(evidence, claims)
     return claims
 
 
@@ -177,15 +186,18 @@ def _visit_cells(
             start = gate.first_column - column - lean * rows.shift
             _slice_columns(book.columns, width, start, column_variance(projection, rows, lean))
         grid_row, fold = folded(grid, window_row)
+        first_cell = grid_row * grid.columns + gate.first_column
+        next_lit = first_from(index, first_cell)
         for step in range(width):
-            columns = Slice(book.columns[step, 0], book.columns[step, 1], book.columns[step, 2])
-            mass = component.weight * rows.mass * columns.mass
-            cell = grid_row * grid.columns + gate.first_column + step
-            slot = place_of(index, cell)
-            if slot == VACANT:
+            cell, slot = first_cell + step, VACANT
+            mass = component.weight * rows.mass * book.columns[step, 0]
+            if next_lit < len(index.cells) and index.cells[next_lit] == cell:
+                slot, next_lit = next_lit, next_lit + 1
+            else:
                 mass *= component.visible
             if mass < (_LEAST_EMPTY if slot == VACANT else _LEAST_LIT):
                 continue
+            columns = Slice(book.columns[step, 0], book.columns[step, 1], book.columns[step, 2])
             cut(book.shares[book.tally[0].shares], projection, rows, columns, lean)
             _enter(book, owner, _empty_slot(book, cell) if slot < 0 else slot, number, fold, mass)
 
@@ -261,11 +273,12 @@ def _set_weights(
 
 
 @subkernel
-def set_free_weights(model: Record, ledger: Record, evidence: Evidence, claims: Claims) -> None:
+def set_free_weights(evidence: Evidence, claims: Claims) -> None:
     """ξ: clutter, the background and the Poisson terms for a detection, and 1 for an empty cell."""
-    background_weights(model, ledger, evidence, claims.free)
-    detected = len(evidence.detections)
-    for slot in range(len(claims.free)):
-        claims.free[slot] = claims.free[slot] + evidence.clutter[slot] if slot < detected else 1.0
+    for slot, detection in enumerate(evidence.detections):
+        born = birth_factor(detection) * claims.background[slot]
+        claims.free[slot] = born + evidence.clutter[slot]
+    for slot in range(len(evidence.detections), len(claims.free)):
+        claims.free[slot] = 1.0
     for number in range(claims.starts[-1], len(claims.slots)):
         claims.free[claims.slots[number]] += claims.weights[number]

@@ -1,4 +1,4 @@
-"""Integrals of a Gaussian over an interval, and a fast exponential."""
+"""Integrals of a Gaussian over an interval, and fast elementary loops."""
 
 import math
 from typing import NamedTuple
@@ -103,3 +103,16 @@ def decay(exponent: float) -> float:
     for _ in range(8):
         y *= y
     return y
+
+
+@subkernel
+def dot(first: Floats, second: Floats) -> float:
+    """In four sums, which the processor can add up side by side."""
+    a = b = c = d = 0.0
+    whole = len(first) & ~3
+    for place in range(0, whole, 4):
+        a, b = a + first[place] * second[place], b + first[place + 1] * second[place + 1]
+        c, d = c + first[place + 2] * second[place + 2], d + first[place + 3] * second[place + 3]
+    for place in range(whole, len(first)):
+        a += first[place] * second[place]
+    return (a + b) + (c + d)

@@ -1,11 +1,12 @@
 """Finding things among a frame's cells at a cost that does not grow with the grid."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker_core.arrays import Floats, Ints
-from tracker_core.jit import inlined, kernel, subkernel
+from tracker_core.jit import inlined, kernel, stage, subkernel
 
 VACANT = -1
 
@@ -57,7 +58,7 @@ def place_of(index: CellIndex, cell: int) -> int:
     return place if place < len(index.cells) and index.cells[place] == cell else VACANT
 
 
-@kernel
+@stage
 def vacancies(count: int) -> Ints:
     """An array of VACANT."""
     places = np.empty(count, np.int64)
@@ -87,18 +88,18 @@ def probe(table: Ints, key: int) -> int:
 
 @subkernel
 def cutoff_for(values: Floats, most: int) -> float:
-    """A bound that at most `most` of these values exceed, found by bisecting its exponent."""
-    low, high = 1e-150, 1e150
-    for _ in range(48):
-        middle = (low * high) ** 0.5
+    """About the highest bound that more than `most` of these probabilities exceed."""
+    low, high = 1e-100, 1.0
+    for _ in range(18):  # bisections of the exponent
+        middle = math.sqrt(low * high)
         above = 0
-        for value in values:
-            above += value > middle
+        for place in range(len(values)):
+            above += values[place] > middle
         if above > most:
             low = middle
         else:
             high = middle
-    return high
+    return low
 
 
 @subkernel

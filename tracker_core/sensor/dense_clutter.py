@@ -9,6 +9,7 @@ from tracker_core.jit import kernel, subkernel
 from tracker_core.sensor.view import share_of_rows
 
 _LIT = 0.03  # of the cells, at most
+_FILLED = 0.7
 _SECTORS, _LEAST_CELLS, _MAX_BANDS = 8, 200, 128
 _STEPS, _BELOW, _LEVELS = 4, 8, 48  # levels to an octave; those below the geometric mean; all
 
@@ -19,12 +20,13 @@ def thin_dense_clutter(
 ) -> tuple[Ints, Floats]:
     """Drop the cells under each band's own threshold, and rescale the rest to the sensor's.
 
-    A band of range is judged by one of its quieter sectors, so land and ships do not raise it.
+    A band of range is judged by one of its quieter sectors, and by runs of cells unless nearly all
+    are lit, so land and ships do not raise it.
     """
     width = max(math.ceil(_SECTORS * _LEAST_CELLS / grid.rows), grid.columns // _MAX_BANDS + 1)
     bands = (grid.columns + width - 1) // width
     sizes, places = np.empty(_SECTORS), np.empty((len(cells), 2), np.int32)
-    counts, means = np.zeros((bands, _SECTORS)), np.zeros(bands)
+    counts, runs, means = np.zeros((bands, _SECTORS)), np.zeros((bands, _SECTORS)), np.zeros(bands)
     for sector in range(_SECTORS):
         first, end = sector * grid.rows // _SECTORS, (sector + 1) * grid.rows // _SECTORS
         sizes[sector] = (end - first) * width * share_of_rows(view, grid, first, end)
@@ -36,9 +38,12 @@ def thin_dense_clutter(
         band = (cell - row_start) // width
         places[place, 0], places[place, 1] = band, sector
         counts[band, sector] += 1
+        runs[band, sector] += cells[place - 1] != cell - 1
     dense, any_dense = np.zeros(bands, np.bool_), False
     for band in range(bands):
-        dense[band] = _is_dense(counts[band], sizes, 1.5 * _LIT)
+        dense[band] = _is_dense(runs[band], sizes, 1.4 * _LIT) or _is_dense(
+            counts[band], sizes, _FILLED
+        )
         any_dense |= dense[band]
     if not any_dense:
         return cells, powers

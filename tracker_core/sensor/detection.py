@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_core.arrays import Floats, Ints, Record, Records, record_type
-from tracker_core.jit import kernel, subkernel
+from tracker_core.jit import kernel, stage, subkernel
 from tracker_core.numerics.gaussian import decay
 from tracker_core.numerics.lookup import VACANT, CellIndex, index_cells
 from tracker_core.numerics.plane import Ellipse, store
@@ -23,10 +23,20 @@ DETECTION = record_type(
     power="f8",  # of its strongest cell, in the amplitude law's unit
     strength="f8",  # its size in cells, or for video its levels' summed rise
     rarity="f8",  # 1 over the share of clutter that is of this strength; 0 if that is unknown
+    room="f8",  # for new objects in its cell, relative to the usual
     by_land="i8",  # whether it touches land, and so is no new object
     owner="i8",  # the belief whose part of a shared echo this is, or VACANT
     overlap="f8",  # of such a part with the others, from 0 to 1
 )
+
+
+class Sighting(NamedTuple):
+    """What a frame saw: either plain cells, or detections."""
+
+    cells: Ints
+    detections: Records
+    powers: Floats  # in units of the noise
+    clutter: Floats  # its density at each; empty for Rayleigh noise
 
 
 class Evidence(NamedTuple):
@@ -43,7 +53,7 @@ def start_detection(detection: Record, cell: int, x: float, y: float, power: flo
     """Describe a single cell."""
     detection.cell, detection.x, detection.y = cell, x, y
     store(detection.radii, Ellipse(0.0, 0.0, 0.0))
-    detection.cells, detection.power, detection.strength = 1.0, power, 1.0
+    detection.cells, detection.power, detection.strength, detection.room = 1.0, power, 1.0, 1.0
     detection.rarity, detection.by_land, detection.owner, detection.overlap = 0.0, 0, VACANT, 0.0
 
 
@@ -65,7 +75,7 @@ def highest_power(snrs: Floats) -> float:
     return max(5 * (1 + float(snrs[-1])), 40.0)
 
 
-@kernel
+@stage
 def evidence_from(
     grid: Record, snrs: Floats, detections: Records, powers: Floats, clutter: Floats, video: bool
 ) -> Evidence:

@@ -10,6 +10,7 @@ from tracker_core.numerics.lookup import VACANT, CellIndex, root_of
 from tracker_core.numerics.plane import (
     Ellipse,
     circle,
+    inverse,
     load,
     outer,
     plus,
@@ -37,6 +38,7 @@ ECHO = record_type(
     cells="f8",
     power="f8",
     innermost="f8",  # its cells in the first column
+    outermost="f8",
     cell="i8",
     verdict="i8",
     attached="i8",  # whether it touches land
@@ -106,7 +108,7 @@ def mark_attached(echoes: Records, labels: Ints, whole_labels: Ints, wholes: int
         land_cells[whole_labels[place]] += label == VACANT
     for place, label in enumerate(labels):
         if label != VACANT:
-            echoes[label].attached = land_cells[whole_labels[place]] > 2 * echoes[label].cells
+            echoes[label].attached |= land_cells[whole_labels[place]] > 2 * echoes[label].cells
 
 
 @inlined
@@ -160,20 +162,23 @@ def describe(
         add_to_echo(echo, grid, centres[place, 0], centres[place, 1], circle(0.0), rise)
         echo.cells, echo.power = echo.cells + 1, max(echo.power, powers[place])
         echo.innermost += cell == row_start
+        echo.outermost += cell == row_start + grid.columns - 1
         echo.cell = cell
     for echo in echoes:
         if echo.cells > 1:
             echo.cell = nearest_cell(grid, echo.x, echo.y)
             echo.verdict = _verdict(sizes, grid, observed, echo)
+            if echo.outermost and grid.kind == POLAR:  # It may be the tip of land out of range.
+                echo.attached = 4 * _length_of(echo) > longest_object(sizes, grid, echo.x, echo.y)
     return echoes
 
 
 @subkernel
 def longest_object(sizes: Record, grid: Record, x: float, y: float) -> float:
     """The length of the longest object's echo at a place."""
-    smear = math.radians(sizes.beamwidth) * math.hypot(x - grid.x, y - grid.y)
+    smear = math.radians(sizes.beamwidth) * math.sqrt((x - grid.x) ** 2 + (y - grid.y) ** 2)
     longest: float = sizes.max_size
-    return math.hypot(longest, smear) if grid.kind == POLAR else longest
+    return longest + 0.7 * smear if grid.kind == POLAR else longest
 
 
 @subkernel
@@ -184,8 +189,12 @@ def _verdict(sizes: Record, grid: Record, observed: float, echo: Record) -> int:
         surrounds = off_centre < 0.6 * size and size < (sizes.max_size / 2) ** 2
         if surrounds or echo.innermost > max(observed * grid.rows / 2, 4):
             return RING
-    length = math.sqrt(12 * principal_variances(spread)[0])
-    return TOO_LARGE if length > longest_object(sizes, grid, echo.x, echo.y) else OBJECT
+    return TOO_LARGE if _length_of(echo) > longest_object(sizes, grid, echo.x, echo.y) else OBJECT
+
+
+@subkernel
+def _length_of(echo: Record) -> float:
+    return math.sqrt(12 * principal_variances(load(echo.spread))[0])
 
 
 @subkernel
@@ -198,7 +207,7 @@ def outline_of(grid: Record, echo: Record) -> Ellipse:
 def gap_between(grid: Record, one: Record, other: Record) -> float:
     """From edge to edge, along the line between two echoes' centres."""
     dx, dy = offset_from(grid, one.x, one.y, other.x, other.y)
-    distance = max(math.hypot(dx, dy), 1e-12)
+    distance = max(math.sqrt(dx * dx + dy * dy), 1e-12)
     reaches = math.sqrt(quadratic(outline_of(grid, one), dx, dy)) + math.sqrt(
         quadratic(outline_of(grid, other), dx, dy)
     )
@@ -219,23 +228,29 @@ def join_pieces(
     bands = min(_BANDS, grid.columns)
     for number, echo in enumerate(echoes):
         parents[number], weights[number] = number, echo.weight
-        for octave in range(_size_octave(echo) + 1):
-            crowds[_band_of(grid, echo), octave] += 1
+        crowds[_band_of(grid, echo), _size_octave(echo)] += 1
+    for octave in range(_OCTAVES - 2, -1, -1):
+        for band in range(bands):
+            crowds[band, octave] += crowds[band, octave + 1]
     band_cells = max(observed * grid.rows * grid.columns / bands, 1.0)
     for number, echo in enumerate(echoes):
-        crowd = crowds[_band_of(grid, echo)]
-        peers = (crowd[_size_octave(echo)] - 4) / band_cells
+        peers = (crowds[_band_of(grid, echo), _size_octave(echo)] - 4) / band_cells
         if echo.verdict != OBJECT or echo.attached or 20 * peers > _BY_CHANCE:
             continue
-        reach = plus(scaled(outline_of(grid, echo), 6.0), circle(sizes.gap), 2.0)
+        outline = outline_of(grid, echo)
+        reach = plus(scaled(outline, 6.0), circle(sizes.gap), 2.0)
         window = window_around(grid, echo.x, echo.y, reach)
         if peers * window_cells(window) / 4 > _BY_CHANCE:
             continue
+        near_for_a_speck = inverse(plus(scaled(outline, 2.0), circle(sizes.gap), 3.0))
         for row in range(window.first_row, window.end_row):
             first, end = places_in_row(grid, index, window, row)
             for other in order[first:end]:
                 piece = echoes[other]
                 if (piece.cells, other) >= (echo.cells, number) or piece.verdict != OBJECT:
+                    continue
+                dx, dy = offset_from(grid, echo.x, echo.y, piece.x, piece.y)
+                if 16 * piece.cells < echo.cells and quadratic(near_for_a_speck, dx, dy) > 1:
                     continue
                 near = not piece.attached and gap_between(grid, echo, piece) <= sizes.gap
                 if near and count < len(pairs):

@@ -19,6 +19,7 @@ _MAX_SIDE = 2048
 _MEMORY = 60.0  # scans
 _OFTEN = 0.2  # of the time
 _BRIDGE = 2  # pixels, as a thin coast leaves holes among them
+_LATELY = 8  # scans. The wake of a large, slow ship is often lit too, but no longer.
 _SURVEY_EVERY = 4.0  # scans, once the chart has settled
 
 CHART = record_type(
@@ -27,10 +28,15 @@ CHART = record_type(
     margin="f8",
     ink="f8",  # for this frame
     full="f8",  # the level of a pixel that has always been lit
+    scans="f8",
     since_survey="f8",
     survey="i8",  # the last one's number
 )
-PIXEL = record_type(level="f4", verdict="i4")  # twice the last survey's number, plus 1 for land
+PIXEL = record_type(
+    level="f4",
+    verdict="u2",  # twice the last survey's number, plus 1 for land
+    painted="u2",  # the scan in which it was last lit
+)
 
 
 class Land(NamedTuple):
@@ -47,7 +53,7 @@ def blank_land(config: TrackerConfig) -> Land:
         cell = min(grid.rows.step, grid.columns.step)
     chart.pixel = max(cell, 1.1 * reach / _MAX_SIDE)
     side = min(2 ** math.ceil(math.log2(1.1 * reach / chart.pixel + 1)), _MAX_SIDE)
-    chart.side = side if config.land.learn else 1
+    chart.side = max(side, 4) if config.land.learn else 1
     chart.margin, chart.ink = config.land.margin, 1.0
     return Land(chart, np.zeros(chart.side**2, PIXEL))
 
@@ -61,8 +67,10 @@ def painted_pixels(land: Land) -> dict[str, Any]:
 
 @inlined
 def _pixel_at(land: Land, column: int, row: int) -> Record:
+    """Pixels are stored in strips four rows high, so that neighbours share a line of the cache."""
     last = land.chart.side - 1
-    return land.pixels[(row & last) * land.chart.side + (column & last)]
+    column, row = column & last, row & last
+    return land.pixels[(row & ~3) * land.chart.side + 4 * column + (row & 3)]
 
 
 @inlined
@@ -107,14 +115,16 @@ def cells_on_land(land: Land, centres: Floats) -> Flags:
 def learn_land(
     land: Land, sizes: Record, grid: Record, observed: float, centres: Floats, inks: Floats
 ) -> None:
-    """Paint a frame's cells, each with its share of ink, and now and then survey what they touch."""
+    """Paint a frame's cells, each with its ink, and now and then survey what they touch."""
     chart = land.chart
     chart.ink *= math.exp(observed / _MEMORY)
     if chart.ink > 3:
         _thin_ink(land)
     chart.full += observed * chart.ink
+    chart.scans = (chart.scans + observed) % 2**16
     for place in range(len(centres)):
-        _paint(land, grid, centres[place, 0], centres[place, 1], inks[place] * chart.ink)
+        if inks[place] > 0:
+            _paint(land, grid, centres[place, 0], centres[place, 1], inks[place] * chart.ink)
     chart.since_survey += observed
     if (
         chart.since_survey < _SURVEY_EVERY
@@ -122,7 +132,7 @@ def learn_land(
         and observed > 0.9
     ):
         return
-    chart.since_survey, chart.survey = 0.0, chart.survey % 2**29 + 1
+    chart.since_survey, chart.survey = 0.0, chart.survey % (2**15 - 1) + 1
     queue = np.empty((len(land.pixels), 2), np.int32)
     for place in range(len(centres)):
         x, y = centres[place, 0], centres[place, 1]
@@ -138,7 +148,7 @@ def _thin_ink(land: Land) -> None:
         if pixel.level > 0.5 * chart.ink:
             pixel.level /= chart.ink
         elif pixel.level != 0:
-            pixel.level = pixel.verdict = 0
+            pixel.level = pixel.verdict = pixel.painted = 0
     chart.full, chart.ink = chart.full / chart.ink, 1.0
 
 
@@ -160,12 +170,14 @@ def _paint(land: Land, grid: Record, x: float, y: float, ink: float) -> None:
     dabs = 2 * half + 1
     ink *= min(width * depth / (dabs * pixel * pixel), 1.0)
     for dab in range(-half, half + 1):
-        _pixel_of(land, x + dab / dabs * dx, y + dab / dabs * dy).level += ink
+        dabbed = _pixel_of(land, x + dab / dabs * dx, y + dab / dabs * dy)
+        dabbed.level, dabbed.painted = dabbed.level + ink, int(land.chart.scans)
 
 
 @inlined
 def _is_unsurveyed(chart: Record, pixel: Record) -> bool:
-    return bool(pixel.level > _often(chart) and pixel.verdict >> 1 != chart.survey)
+    lately = (int(chart.scans) - int(pixel.painted)) & 0xFFFF < _LATELY
+    return bool(pixel.level > _often(chart) and lately and pixel.verdict >> 1 != chart.survey)
 
 
 @subkernel

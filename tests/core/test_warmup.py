@@ -1,0 +1,27 @@
+import subprocess
+import sys
+
+# A kernel that the warm-up misses would stall some later frame for seconds.
+PROBE = """
+import gc, numba, pytest
+from tracker_core.warmup import compile_kernels
+
+def loaded():
+    kernels = [each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher]
+    ours = [each for each in kernels if isinstance(each._cache, numba.core.caching.FunctionCache)]
+    return {(each.__name__, types) for each in ours for types in each.signatures}
+
+compile_kernels()
+warm = loaded()
+assert len(warm) > 10
+chosen = "(wild and marine and (polar or doppler)) or first_trial or profile"
+assert pytest.main(["-q", "tests/core", "-k", chosen]) == 0
+assert loaded() == warm, {name for name, _ in loaded() - warm}
+"""
+
+
+def test_the_warm_up_loads_every_kernel_that_frames_need(request):
+    done = subprocess.run(
+        [sys.executable, "-c", PROBE], cwd=request.config.rootpath, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr[-2000:]

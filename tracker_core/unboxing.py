@@ -1,0 +1,28 @@
+"""A quick way for kernels to take records from Python.
+
+numba asks a record for its buffer, and NumPy then spells out every field's format. That takes
+microseconds for each record, which is more than most kernels need for a small frame.
+"""
+
+import functools
+from typing import Any
+
+from numba.core import cgutils, pythonapi, types
+
+# NumPy's PyVoidScalarObject has its data pointer straight after the header of a sized object.
+_DATA_OFFSET = object.__basicsize__ + tuple.__itemsize__
+
+
+@functools.cache
+def unbox_records_directly() -> None:
+    """Call before compiling. Other packages' functions keep numba's own way."""
+    from numba.core.boxing import unbox_record
+
+    def unbox(record_type: Any, record: Any, call: Any) -> Any:
+        if __package__ not in call.builder.function.name:
+            return unbox_record(record_type, record, call)
+        pointer_type = call.context.get_value_type(record_type).as_pointer()
+        field = cgutils.pointer_add(call.builder, record, _DATA_OFFSET, pointer_type)
+        return pythonapi.NativeValue(call.builder.load(field))
+
+    pythonapi._unboxers.functions[types.Record] = unbox
