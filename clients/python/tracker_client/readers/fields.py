@@ -2,8 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tracker_client.errors import FormatError
 
@@ -40,6 +43,19 @@ class Numbers:
         if not math.isfinite(number):
             raise FormatError(f"{text!r:.40} must be a finite number")
         return number
+
+    def read_plain(self, texts: Sequence[str]) -> NDArray[np.float64] | None:
+        """Many at once, or None if any of them needs `read`."""
+        joined = "".join(texts)
+        if any(mark in joined for mark in ".," if mark != self.mark):
+            return None
+        if "," in joined:
+            texts = [text.replace(",", ".") for text in texts]
+        try:
+            numbers = np.fromiter(map(float, texts), np.float64, len(texts))
+        except ValueError:
+            return None
+        return numbers if np.isfinite(numbers).all() else None
 
     def _with_point(self, given: str) -> str:
         if given.isdecimal():

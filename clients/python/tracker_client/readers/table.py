@@ -52,8 +52,8 @@ class TableRecording(Recording):
         shape = grid_shape(config["grid"])
         with self._lines() as lines:
             rows = self._rows(itertools.islice(lines, self._header.line, None))
-            for time, timed in itertools.groupby(self._timed(rows), key=lambda pair: pair[0]):
-                yield self._frame(time, [row for _, row in timed], shape)
+            for time, of_frame in self._by_time(rows):
+                yield self._frame(time, of_frame, shape)
 
     @contextlib.contextmanager
     def _lines(self) -> Iterator[Iterator[str]]:
@@ -70,6 +70,9 @@ class TableRecording(Recording):
         try:
             for fields in reader:
                 line = header.line + reader.line_num
+                if len(fields) == width and fields[0][:1].isdigit() and fields != header.fields:
+                    yield line, fields  # as nearly every row is
+                    continue
                 text = "".join(fields).strip().strip("\x1a\0\ufeff")
                 if not text or (text[0] == "#" and not _is_error_value(fields)):
                     continue
@@ -85,16 +88,22 @@ class TableRecording(Recording):
         except csv.Error as error:
             raise FormatError(f"line {header.line + reader.line_num}: {error}") from None
 
-    def _timed(self, rows: Iterator[Row]) -> Iterator[tuple[float, Row]]:
-        column, last_text, time = self._columns["time"], None, 0.0
+    def _by_time(self, rows: Iterator[Row]) -> Iterator[tuple[float, list[Row]]]:
+        column, last_text, last_time = self._columns["time"], None, 0.0
+        run: list[Row] = []
         for row in rows:
             if (text := row[1][column]) != last_text:
                 try:
                     time = seconds_in(text, self._numbers, self._header.time_unit)
                 except FormatError as error:
                     raise FormatError(f"line {row[0]}: time: {error}") from None
-                last_text = text
-            yield time, row
+                if run and time != last_time:
+                    yield last_time, run
+                    run = []
+                last_text, last_time = text, time
+            run.append(row)
+        if run:
+            yield last_time, run
 
     def _frame(self, time: float, rows: list[Row], shape: tuple[int, int]) -> Frame:
         self.progress, self.where = self._source.progress, f"line {rows[0][0]}"
@@ -104,12 +113,12 @@ class TableRecording(Recording):
             for key in self.pose_keys
         }
         # A row with only a time is how a frame with no cells is written.
+        amplitude = self._columns["amplitude"]
         rows = [
             row
             for row in rows
-            if not (
-                self._is_absent(row, "amplitude") and all(self._is_absent(row, n) for n in place)
-            )
+            if row[1][amplitude][-1:].isdigit()
+            or not all(self._is_absent(row, name) for name in ("amplitude", *place))
         ]
         if "cell" in self._columns:
             cells = self._indexes(rows, "cell", shape[0] * shape[1])
@@ -117,7 +126,7 @@ class TableRecording(Recording):
             cells = self._indexes(rows, "row", shape[0]) * shape[1]
             cells += self._indexes(rows, "column", shape[1])
         _check_distinct(cells, rows)
-        amplitudes = np.array([self._number(row, "amplitude") for row in rows], np.float64)
+        amplitudes = self._column(rows, "amplitude")
         return Frame(cells, amplitudes, time, pose=pose_of(parts, self.pose_keys))
 
     def _is_absent(self, row: Row, name: str) -> bool:
@@ -129,8 +138,15 @@ class TableRecording(Recording):
         except FormatError as error:
             raise FormatError(f"line {row[0]}: {name}: {error}") from None
 
+    def _column(self, rows: list[Row], name: str) -> np.ndarray:
+        index = self._columns[name]
+        values = self._numbers.read_plain([fields[index] for _, fields in rows])
+        if values is None:
+            values = np.array([self._number(row, name) for row in rows], np.float64)
+        return values
+
     def _indexes(self, rows: list[Row], name: str, count: int) -> np.ndarray:
-        values = np.array([self._number(row, name) for row in rows], np.float64)
+        values = self._column(rows, name)
         if len(wrong := np.flatnonzero((values < 0) | (values >= count) | (values % 1 != 0))):
             line, fields = rows[wrong[0]]
             raise FormatError(
