@@ -14,6 +14,7 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
+from tracker_core.linking import LinkOnly
 from tracker_core.unboxing import unbox_records_directly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +23,7 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (tracker_core\.(?!config)[\w.]+) import", re.MULTILINE)
 # Full fastmath would also assume that nothing is infinite or NaN.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_LINKED = {**_OPTIONS, "pipeline_class": LinkOnly}
 
 
 def kernel(function: Function) -> Function:
@@ -37,7 +39,7 @@ def kernel(function: Function) -> Function:
 
 def stage(function: Function) -> Function:
     """Compile a function that allocates, and that only kernels call."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(**_LINKED)(function))
 
 
 def subkernel(function: Function) -> Function:
@@ -45,12 +47,12 @@ def subkernel(function: Function) -> Function:
 
     That spares it the reference counting on its arrays. Called from Python, it stays Python.
     """
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return cast(Function, register_jitable(_nrt=False, **_LINKED)(function))
 
 
 def inlined(function: Function) -> Function:
     """A subkernel in a hot loop, where passing its arguments would cost more than its work."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_LINKED)(function))
 
 
 @functools.cache

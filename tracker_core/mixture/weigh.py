@@ -84,7 +84,9 @@ def weigh(
     detected = len(evidence.detections)
     gates = np.empty(len(components), GATE)
     floor = least_kept(model, ledger)
-    visits, narrow_cells = set_gates(model, grid, evidence.index, beliefs, components, gates, floor)
+    visits, narrow_cells = set_gates(
+        model, grid, evidence.by_cell, beliefs, components, gates, floor
+    )
     empty_cells = min(narrow_cells, grid.rows * grid.columns)
     book = _Book(
         np.empty(visits, CLAIM),
@@ -143,11 +145,11 @@ def _visit(
     for number in range(belief.first, belief.end):
         component, gate = components[number], gates[number]
         if gate.narrow:
-            _visit_cells(grid, evidence.index, owner, number, component, gate, book)
+            _visit_cells(grid, evidence.by_cell, owner, number, component, gate, book)
             continue
         window, visits_left = window_of(gate), gate.visits
         for row in range(window.first_row, window.end_row):
-            first, end = places_in_row(grid, evidence.index, window, row)
+            first, end = places_in_row(grid, evidence.by_cell, window, row)
             for slot in range(first, min(end, first + visits_left)):
                 visits_left -= 1
                 detection, share = evidence.detections[slot], book.shares[book.tally[0].shares]

@@ -25,7 +25,7 @@ def thin_dense_clutter(
     """
     width = max(math.ceil(_SECTORS * _LEAST_CELLS / grid.rows), grid.columns // _MAX_BANDS + 1)
     bands = (grid.columns + width - 1) // width
-    sizes, places = np.empty(_SECTORS), np.empty((len(cells), 2), np.int32)
+    sizes, places = np.empty(_SECTORS), np.empty((len(cells), 2), np.int64)
     counts, runs, means = np.zeros((bands, _SECTORS)), np.zeros((bands, _SECTORS)), np.zeros(bands)
     for sector in range(_SECTORS):
         first, end = sector * grid.rows // _SECTORS, (sector + 1) * grid.rows // _SECTORS

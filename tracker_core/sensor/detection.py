@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
     """Detections in the order of their cells. L is by_level[level, m] / clutter[m]."""
 
     detections: Records
-    index: CellIndex
+    by_cell: CellIndex
     by_level: Floats
     clutter: Floats
 

@@ -8,8 +8,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tracker_core.arrays import Flags, Floats, Ints, Record, Records, record_type
+from tracker_core.arrays import Flags, Floats, Record, Records, record_type
 from tracker_core.config import TrackerConfig
 from tracker_core.jit import inlined, kernel, subkernel
 from tracker_core.sensor.echoes import longest_object
@@ -181,7 +182,9 @@ def _is_unsurveyed(chart: Record, pixel: Record) -> bool:
 
 
 @subkernel
-def _survey(land: Land, sizes: Record, grid: Record, x: float, y: float, queue: Ints) -> None:
+def _survey(
+    land: Land, sizes: Record, grid: Record, x: float, y: float, queue: NDArray[np.int32]
+) -> None:
     """Flood the often lit pixels around a point, and judge them together."""
     chart = land.chart
     column, row = math.floor(x / chart.pixel), math.floor(y / chart.pixel)

@@ -1,0 +1,39 @@
+"""The tables of docs/performance.md, in one run: make bench."""
+
+import os
+import platform
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from benchmarks import service, speed, stone_soup
+
+STONE_SOUP_RUNS = 10
+
+
+def hardware() -> str:
+    about = Path("/proc/cpuinfo").read_text()
+    name = about.partition("model name")[2].partition("\n")[0].strip("\t :") or platform.machine()
+    return (
+        f"{name}, {os.cpu_count()} logical cores; Python {platform.python_version()}, "
+        f"NumPy {np.__version__}, numba {numba.__version__}"
+    )
+
+
+def main() -> None:
+    print(hardware(), speed.HEADER, sep="\n\n")
+    for measure in speed.PARTS.values():
+        measure()
+    with tempfile.TemporaryDirectory() as folder:
+        for part in service.PARTS.values():
+            with closing(part(Path(folder))) as rows:
+                work, ours, peer, ratio = next(rows)
+            speed.row(work, ours, peer, f"{ratio:.2f} ×")
+    print("\n" + stone_soup.table(stone_soup.compare(STONE_SOUP_RUNS)))
+
+
+if __name__ == "__main__":
+    main()
