@@ -32,7 +32,8 @@ def compile_kernels() -> None:
     """Load every kernel from the cache, compiling those that it lacks."""
     # Half the work is the update, and half what a real sensor adds before it.
     with contextlib.nullcontext() if kernels_are_cached() else _marine_on_another_core():
-        report = Tracker(parse_config({"preset": "paper"})).update([20], [9.0])
+        settings = {"preset": "paper", "amplitude": {"clutter": "heavy-tailed"}}
+        report = Tracker(parse_config(settings)).update([20], [9.0])
         ReportPacker().pack(report, report.table())
     _run_marine()
     with contextlib.suppress(OSError):

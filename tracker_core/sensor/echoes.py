@@ -77,10 +77,10 @@ def label_pieces(grid: Record, cells: Ints, left_out: Flags) -> tuple[Ints, int]
     for run in range(count):  # A parent comes before its children, so it has its number by then.
         is_root = parents[run] == run
         parents[run] = pieces if is_root else parents[parents[run]]
-        pieces += int(is_root)
-    for place, run in enumerate(labels):
-        if run != VACANT:
-            labels[place] = parents[run]
+        pieces += is_root
+    for place, own_run in enumerate(labels):
+        if own_run != VACANT:
+            labels[place] = parents[own_run]
     return labels, pieces
 
 
