@@ -56,7 +56,7 @@ def _levels(amplitudes: Floats, threshold: float, scale: Scale) -> Levels:
         # With no threshold to measure from, the median stands in for the noise.
         floor = math.log10(threshold or np.quantile(amplitudes, 0.5, method="lower"))
         shares = (np.log10(amplitudes) - floor) * (_DB_A_DECADE[scale] / _SPAN_DB)
-    return (1.5 + 254 * np.clip(shares, 0, 1)).astype(np.uint8)
+    return np.array(1.5 + 254 * np.clip(shares, 0, 1), np.uint8)
 
 
 def _next_factors(shape: tuple[int, int], excess: float) -> tuple[int, int]:

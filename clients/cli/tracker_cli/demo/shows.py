@@ -75,7 +75,7 @@ def _coast(rng: Generator, side: int) -> Land:
         height * np.sin(north / length + rng.uniform(0, math.tau))
         for height, length in ((380, 1300), (170, 430), (70, 150))
     )
-    shore = side * (2900 + waves)
+    shore = side * (2900 + np.asarray(waves))
     # A radar sees the first slope, and nothing in its shadow.
     inland = shore + side * (260 + 120 * np.sin(north / 310) + rng.uniform(-50, 50, len(north)))
     corners = [*zip(shore, north, strict=True), *zip(inland[::-1], north[::-1], strict=True)]
