@@ -58,7 +58,9 @@ def test_it_finds_a_port_tracks_and_leaves_nothing_behind(tmp_path):
             wait_for_tracks(client)
         assert list(tmp_path.iterdir())
         process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=60)[0].splitlines()[-1] == "Stopped."
+        farewell = process.communicate(timeout=60)[0]
+    assert farewell.splitlines()[-1] == "Stopped."
+    assert "refused" not in farewell
     assert process.returncode == 0
     assert not list(tmp_path.iterdir())
 

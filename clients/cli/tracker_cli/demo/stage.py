@@ -56,7 +56,7 @@ def run_with_service(port: int, browser: bool) -> None:
                 data_dir=folder,
                 nats=[],
                 retention_size="256MiB",
-                log_level="warning",
+                log_level="error",  # It would warn of the frames that it refuses while it stops.
             )
             serve(settings, on_ready=performance.start)
         except StartupError as error:
