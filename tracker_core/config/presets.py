@@ -113,6 +113,7 @@ def _sonar(grid: Grid, interval: float) -> Settings:
             "beamwidth": 2.0,
             "gap": max(0.15, 2 * grid.cell_size),
             "wander": 0.02,
+            "speckle": 0.7,  # The bottom has hot spots, whether or not they show in the statistics.
         },
         "land": {"learn": True, "margin": size / 15},
     }

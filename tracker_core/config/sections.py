@@ -122,6 +122,7 @@ class Echoes(Section):
     beamwidth: NotNegative = Field(0.0, le=90, description="Widens polar echoes, in degrees.")
     gap: NotNegative = Field(0.0, description="The widest gap within one object's echo, in m.")
     wander: NotNegative = Field(0.0, description="The scatter of a small echo's centre, in m.")
+    speckle: Share = Field(0.0, description="How far weak, unsteady echoes are always distrusted.")
 
 
 class Land(Section):

@@ -34,6 +34,7 @@ MODEL = record_type(
     grouped="i8",
     video="i8",
     gap="f8",
+    speckle="f8",
     max_tracks="i8",
 )
 
@@ -52,7 +53,7 @@ def model_record(config: TrackerConfig) -> Record:
     model.swing = objects.swing if objects.stationary_share else 0.0
     _set_modes(model, objects)
     model.wander = np.hypot(echoes.wander, [0, 0, 0, model.swing / 4])
-    model.grouped, model.gap = echoes.group, echoes.gap
+    model.grouped, model.gap, model.speckle = echoes.group, echoes.gap, echoes.speckle
     model.video = config.amplitude.scale == "video"
     model.max_tracks = config.filter.max_tracks
     return model

@@ -57,8 +57,9 @@ def temper(
     caps, speckled = np.empty(_CLASSES), np.empty(_CLASSES)
     _learn_caps(gains, ledger.observed, frame, caps, speckled)
     ledger.lingers = caps[0] < _LINGERS
+    suspicion = 1.0 if ledger.lingers else model.speckle
     for belief in beliefs:
-        speckle = ledger.lingers * speckled[_class_of(model, belief)]
+        speckle = suspicion * speckled[_class_of(model, belief)]
         belief.speckle += max(1 / belief.hits, 0.2) * (speckle - belief.speckle)
     for number, claim in enumerate(claims.claims):
         belief, ratio = beliefs[claim.belief], ratios[claim.belief]
