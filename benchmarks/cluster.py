@@ -25,6 +25,7 @@ from tests.support.cluster import Nodes, Traffic
 from tests.support.frames import PAPER, paper_frames
 from tests.support.nats import NatsCluster
 from tests.support.server import Server
+from tracker_service.stores.interface import Store
 
 FAILURES = {
     "kill -9 of the owner": cluster.kill_owner,
@@ -179,6 +180,14 @@ def usage(nodes: Nodes) -> list[float]:
     ]
 
 
+def snapshot_bytes(nodes: Nodes, names: list[str]) -> int:
+    async def total(store: Store) -> int:
+        snapshots = [await store.snapshot(name) for name in names]
+        return sum(len(snapshot.state) for snapshot in snapshots if snapshot)
+
+    return nodes.from_store(total)
+
+
 def seconds_to_recover(nodes: Nodes, names: list[str]) -> float:
     """From the death of a node until every session has taken a frame on the other."""
     victim, survivor = nodes.servers
@@ -193,14 +202,14 @@ def cost(folder: Path, runs: int) -> None:
     """Each session sends a frame a second, through a node that is its owner half of the time."""
     large_config, large_frames = large_scene(30 * runs)
     loads = [
-        Load("Paper", PAPER, list(map(msgpack.packb, paper_frames(30 * runs + 30)[30:])), 200),
+        Load("Paper", PAPER, list(map(msgpack.packb, paper_frames(80 * runs + 30)[30:])), 200),
         Load("Large", large_config, list(map(msgpack.packb, large_frames)), 10),
     ]
     print(
         "| Frame | Sessions | Size | Nodes' CPU a frame | NATS servers' CPU a frame "
-        "| Stored a frame, in each replica | Nodes' memory a session | All back after kill -9 |"
+        "| Stored a frame | Snapshot | Nodes' memory a session | All back after kill -9 |"
     )
-    print("|---|---|---|---|---|---|---|---|")
+    print("|---" * 9 + "|")
     for load in loads:
         with running_cluster(folder / load.label) as nodes:
             before = usage(nodes)
@@ -209,6 +218,7 @@ def cost(folder: Path, runs: int) -> None:
             entrances = {name: nodes.servers[i // 2 % 2] for i, name in enumerate(names)}
             run_load(entrances, load, interval=1)
             after = usage(nodes)
+            after[2] -= (snapshots := snapshot_bytes(nodes, names))
             frames = load.sessions * len(load.messages)
             node, nats, stored, _ = ((a - c) / frames for a, c in zip(after, created, strict=True))
             cells = [
@@ -218,6 +228,7 @@ def cost(folder: Path, runs: int) -> None:
                 f"{1e3 * node:.1f} ms",
                 f"{1e3 * nats:.1f} ms",
                 f"{stored / 1e3:.1f} kB",
+                f"{snapshots / load.sessions / 1e3:,.0f} kB",
                 f"{(after[3] - before[3]) / load.sessions / 1e6:.1f} MB",
                 f"{seconds_to_recover(nodes, names):.1f} s",
             ]

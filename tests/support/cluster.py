@@ -59,19 +59,23 @@ class Nodes:
         for server in self.servers:
             server.wait_until_ready()
 
-    def owner_of(self, session_id):
-        """The running node that the session's log names, or None."""
+    def from_store(self, read):
+        """What the coroutine `read(store)` finds in JetStream."""
 
         async def look():
             store = JetStreamStore(Settings(nats=self.nats.urls, nats_prefix=self.prefix))
             await store.open()
             try:
                 await store.layout.prepared.wait()
-                return (await store.look_up(session_id)).log.state.owner
+                return await read(store)
             finally:
                 await store.close()
 
-        owner = asyncio.run(look())
+        return asyncio.run(look())
+
+    def owner_of(self, session_id):
+        """The running node that the session's log names, or None."""
+        owner = self.from_store(lambda store: store.look_up(session_id)).log.state.owner
         pid = owner and int(owner.split("-")[-2])
         return next((server for server in self.servers if server.pid == pid), None)
 
