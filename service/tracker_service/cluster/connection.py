@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 
 CHUNK_BYTES = 512 * 1024
 _HEADER_ROOM = 4096  # max_payload counts headers, and going over it closes the connection.
+# When hundreds of sessions are restored at once, their pages would all time out and be asked again.
+_PAGES_AT_ONCE = 8
 _OLDEST_SERVER = (2, 12)
 
 Handler = Callable[[Msg], Awaitable[None]]
@@ -35,6 +37,7 @@ class Connection:
         self._handlers: dict[str, Handler] = {}
         self._first_outcome: asyncio.Future[Exception | None] | None = None
         self._keeper: asyncio.Task[None] | None = None
+        self._paging = asyncio.Semaphore(_PAGES_AT_ONCE)
         self._failures = 0
         self._complaint = ""
         self.closing = False
@@ -84,7 +87,7 @@ class Connection:
 
     async def request_many(self, subject: str, data: bytes, timeout: float) -> list[Msg]:
         """The replies to one request, up to and including the first that has a status."""
-        async with self._connected_client() as client:
+        async with self._paging, self._connected_client() as client:
             inbox = client.new_inbox()
             subscription = await client.subscribe(inbox)
             try:
