@@ -76,7 +76,7 @@ class ParticleEngine:
         claims = self._claim(scan.grid, anchor, bounds, evidence)
         pairs, posterior = posterior_of(claims, bounds, priors, evidence)
         kept = posterior.existence >= RECYCLE_BELOW
-        promoted = self._promoted(posterior.new_existence, np.count_nonzero(kept), warnings)
+        promoted = self._promoted(posterior.new_existence, int(np.count_nonzero(kept)), warnings)
         weigh_particles(claims, bounds, priors, pairs, posterior, promoted, self._weights)
         weighted = Weighted(bounds, self._weights, posterior.existence)
 
