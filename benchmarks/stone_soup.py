@@ -61,7 +61,8 @@ CHOICES = {
     "prune": (1e-4, 1e-3, 1e-2),
 }
 SEARCH_SEEDS = range(1000, 1004)
-THRESHOLD = 2.0  # Faintrack's. Stone Soup's trackers drop the cells under their own.
+THRESHOLD = 2.0  # of the frames. A tracker drops the cells under its own.
+OURS = {"Faintrack": THRESHOLD, "Faintrack, on Stone Soup's cells": _SHARED["threshold"]}
 
 Follow = Callable[[list[SimulatedFrame]], Iterable[ArrayLike]]
 
@@ -79,8 +80,9 @@ def run(follow: Follow, frames: list[SimulatedFrame]) -> Run:
     return Run(float(np.mean(errors)), seconds / len(frames))
 
 
-def faintrack(frames: list[SimulatedFrame]) -> Iterator[ArrayLike]:
-    tracker = Tracker(TrackerConfig.model_validate({"preset": "paper"}))
+def faintrack(threshold: float, frames: list[SimulatedFrame]) -> Iterator[ArrayLike]:
+    settings = {"preset": "paper", "amplitude": {"threshold": threshold}}
+    tracker = Tracker(TrackerConfig.model_validate(settings))
     for frame in frames:
         report = tracker.update(frame.cells, frame.amplitudes, frame.time)
         yield [track.position for track in report.tracks]
@@ -88,7 +90,7 @@ def faintrack(frames: list[SimulatedFrame]) -> Iterator[ArrayLike]:
 
 def compare(runs: int) -> dict[str, list[Run]]:
     """Every tracker on each seed in turn, so that a change of load falls on all alike."""
-    trackers = {"Faintrack": faintrack}
+    trackers = {name: functools.partial(faintrack, OURS[name]) for name in OURS}
     trackers |= {kind: functools.partial(positions, kind, BEST[kind]) for kind in BEST}
     for follow in trackers.values():
         run(follow, paper_scenario(0, THRESHOLD)[:40])  # Load kernels and modules.
@@ -108,14 +110,14 @@ def table(results: dict[str, list[Run]]) -> str:
     our_errors, our_seconds = np.array(results["Faintrack"]).T
     for name, runs in results.items():
         errors, seconds = np.array(runs).T
-        label, threshold, difference = name, THRESHOLD, ""
+        label, threshold = name, OURS.get(name)
         if name in BEST:
             label, threshold = f"Stone Soup, {name}", BEST[name]["threshold"]
-            difference = shown_with_margin(errors - our_errors, "+.2f")
+        difference = "" if name == "Faintrack" else shown_with_margin(errors - our_errors, "+.2f")
         lines.append(
             f"| {label} | {threshold:g} "
             f"| {shown_with_margin(errors)} | {difference} "
-            f"| {1e3 * seconds.mean():.3g} | {seconds.mean() / our_seconds.mean():.0f} × |"
+            f"| {1e3 * seconds.mean():.3g} | {seconds.mean() / our_seconds.mean():.3g} × |"
         )
     return "\n".join(lines)
 

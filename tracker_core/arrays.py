@@ -1,5 +1,6 @@
 """Names for the array types that the package passes around."""
 
+import functools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,4 +16,10 @@ Record: TypeAlias = Any
 
 def record_type(**fields: Any) -> np.dtype[Any]:
     """A structured dtype whose rows have attributes both in kernels and in plain Python."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    return shared(np.dtype((np.record, np.dtype(list(fields.items()), align=True))))
+
+
+@functools.cache
+def shared(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The first dtype that was equal to this one. Comparing two that are not one object is slow."""
+    return dtype

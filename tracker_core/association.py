@@ -9,6 +9,7 @@ from tracker_core.jit import kernel, subkernel
 
 TOLERANCE = 1e-4
 MAX_ROUNDS = 200
+_MAX_MESSAGES = 10_000_000  # so that a frame far too crowded still takes a bounded time
 _TINY = 1e-200
 
 # A sum that can give "all but one term" without cancellation, though one term dwarfs the rest.
@@ -90,7 +91,7 @@ def _gather_contests(
 
 @subkernel
 def _propagate(tracks: Records, edges: Records, free: Floats, sums: Records) -> None:
-    for _ in range(MAX_ROUNDS if len(edges) else 0):
+    for _ in range(min(10 + _MAX_MESSAGES // len(edges), MAX_ROUNDS) if len(edges) else 0):
         total = sums[0]  # Free until the cells' turn.
         for track in tracks:
             _start(total, track.unclaimed)

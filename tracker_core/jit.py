@@ -14,8 +14,8 @@ from numba.core import caching
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
+from tracker_core.calling import share_dtypes, unbox_records_directly
 from tracker_core.linking import LinkOnly
-from tracker_core.unboxing import unbox_records_directly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -107,9 +107,14 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             if (loaded := self._load_overload(sig, target_context)) is not None:
+                share_dtypes(loaded)
                 return loaded
         unbox_records_directly()
         return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        super().save_overload(sig, data)
+        share_dtypes(data)
 
     def _guard_against_spurious_io_errors(self) -> contextlib.AbstractContextManager[None]:
         return contextlib.suppress(OSError)

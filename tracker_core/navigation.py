@@ -22,7 +22,7 @@ _RECKONED_DEGREES = 1.0  # and turned less than this.
 
 
 @functools.cache
-def _ellipsoid() -> "Geod":
+def ellipsoid() -> "Geod":
     from pyproj import Geod  # Slow to import, and most sessions never need it.
 
     return Geod(ellps="WGS84")
@@ -83,7 +83,7 @@ class Navigator:
         x, y = pose.x or 0.0, pose.y or 0.0
         if pose.latitude is not None and pose.longitude is not None:
             self._origin = self._origin or (pose.latitude, pose.longitude)
-            out, back, distance = _ellipsoid().inv(
+            out, back, distance = ellipsoid().inv(
                 *self._origin[::-1], pose.longitude, pose.latitude
             )
             x, y = distance * math.sin(math.radians(out)), distance * math.cos(math.radians(out))
@@ -151,7 +151,7 @@ def _offset(
 ) -> tuple[Floats, Floats]:
     """Latitudes and longitudes of points, given the place of the point x, y."""
     bearings = np.degrees(np.arctan2(xs - x, ys - y)) - north
-    longitudes, latitudes, _ = _ellipsoid().fwd(
+    longitudes, latitudes, _ = ellipsoid().fwd(
         [place[1]] * len(xs),
         [place[0]] * len(xs),
         bearings.tolist(),

@@ -131,8 +131,8 @@ class Layout(NamedTuple):
 
     def _track(self, row: tuple[Any, ...]) -> Track:
         track_id, existence, x, y, vx, vy = row[:6]
-        snr_db, speed, course, length, width, orientation = row[22:28]
-        track = Track(
+        snr_db, speed, course = row[22:25]
+        fields = (
             track_id,
             existence,
             (x, y),
@@ -143,10 +143,11 @@ class Layout(NamedTuple):
             course,
             row[32],
             row[33],
-            Extent(length, width, orientation),
+            tuple.__new__(Extent, row[25:28]),
             *(row[28:30] if self.located else (None, None)),
-            *(row[30:32] if self.approaching else ()),
+            *(row[30:32] if self.approaching else (None, None)),
         )
+        track = tuple.__new__(Track, fields)  # twice as quick as Track(...)
         if self.planar:
             return track
         covariance = tuple(line[::2] for line in track.covariance[::2])

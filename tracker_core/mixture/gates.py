@@ -29,7 +29,7 @@ from tracker_core.sensor.grid import (
 
 NARROW = 100  # cells; a track with a gate no larger visits its empty cells one by one
 _LEAST_MASS = 1e-6  # of a component's weight, left outside its gate
-_VISITS = 2_000_000  # to detections, shared out among a frame's components
+_VISITS = 1_000_000  # to detections, shared out among a frame's components
 
 GATE = record_type(
     first_row="i8",
@@ -80,9 +80,8 @@ def set_gates(
             reach = 2 * math.log(max(margin, 8.0))
             window = window_around(grid, x, y, scaled(spread, reach))
             gate.visits = window_cells(window)
-            gate.narrow = (
-                belief.tracked and gate.visits <= NARROW and wander == 0 and not model.grouped
-            )
+            small = gate.visits <= min(NARROW, 2 * allowance)
+            gate.narrow = belief.tracked and small and wander == 0 and not model.grouped
             if gate.narrow:
                 hull = _around_both(hull, window) if narrow_visits else window
                 narrow_visits += gate.visits

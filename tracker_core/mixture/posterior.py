@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from tracker_core.arrays import Floats, Record, Records
-from tracker_core.jit import inlined
+from tracker_core.jit import inlined, subkernel
 from tracker_core.mixture.beliefs import CERTAIN, normalise, normalise_weights
 from tracker_core.mixture.children import add_claim, learn_echo, sort_by_group
 from tracker_core.mixture.likelihood import level_ratio, mean_over_levels
@@ -15,6 +15,7 @@ from tracker_core.sensor.detection import LEVELS, Evidence
 # over single cells needs many; over grouped echoes a coast is a single hypothesis.
 _MOST, _LEAST = 64, 1e-4
 _MOST_GROUPED = 12
+_MOST_IN_ALL = 60_000
 _LEAST_LEVEL = 1e-9  # so that no SNR is ruled out for good
 
 
@@ -24,7 +25,16 @@ class Prior(NamedTuple):
     components: Records
     misses: Floats  # at each level
     floor: float  # the least mass in a cell for which a Poisson term keeps a component
+    most: int  # hypotheses
     elsewhere: bool  # The frame covers a sector, so a track outside it is not coasting for that.
+
+
+@subkernel
+def most_hypotheses(model: Record, beliefs: Records) -> int:
+    tracks = 1
+    for belief in beliefs:
+        tracks += belief.tracked
+    return min(_MOST_GROUPED if model.grouped else _MOST, max(_MOST_IN_ALL // tracks, 4))
 
 
 @inlined
@@ -78,7 +88,7 @@ def update_belief(
         chance, slot = claims.weights[number] * to_track[number] / alive, claims.slots[number]
         if slot < detected and chance > 0.01:
             learn_echo(belief, evidence.detections[slot], chance)
-    least = _least_weight(model, prior, claims, to_track, miss, alive)
+    least = _least_weight(prior, claims, to_track, miss, alive)
     return _add_children(model, belief.first, children, prior, claims, to_track, miss, least)
 
 
@@ -93,12 +103,11 @@ def _rest_weight(prior: Prior, claims: Claims, number: int, miss: float) -> floa
 
 @inlined
 def _least_weight(
-    model: Record, prior: Prior, claims: Claims, to_track: Floats, miss: float, alive: float
+    prior: Prior, claims: Claims, to_track: Floats, miss: float, alive: float
 ) -> float:
     """The weight above which few enough hypotheses remain."""
-    old, least = prior.belief, _LEAST * alive
+    old, least, most = prior.belief, _LEAST * alive, prior.most
     own_claims = range(claims.starts[prior.owner], claims.starts[prior.owner + 1])
-    most = _MOST_GROUPED if model.grouped else _MOST
     above = len(own_claims) + old.end - old.first
     while above > most:
         above = higher = 0
@@ -129,7 +138,7 @@ def _add_children(
     end, group, previous = first, 0, 0
     for number in range(prior.belief.first, prior.belief.end):
         weight = _rest_weight(prior, claims, number, miss)
-        if weight > least and end - first < MODES * _MOST:
+        if weight > least and end - first < MODES * prior.most + 16:
             children[end] = prior.components[number]
             group -= end == first or children[end].group != previous
             previous = children[end].group
@@ -137,7 +146,7 @@ def _add_children(
             end += 1
     for number in range(claims.starts[prior.owner], claims.starts[prior.owner + 1]):
         weight = claims.weights[number] * to_track[number]
-        if weight > least and end - first < MODES * _MOST:
+        if weight > least and end - first < MODES * prior.most + 16:
             start = end
             end = add_claim(
                 children, start, end, prior.components, claims, number, weight, 1e-3 * weight

@@ -9,7 +9,7 @@ from tracker_core.mixture.children import FOLDS
 from tracker_core.mixture.likelihood import MISSES, set_misses
 from tracker_core.mixture.model import MODES
 from tracker_core.mixture.newborn import add_newborn, hand_out_ids, newborn_existence
-from tracker_core.mixture.posterior import Prior, update_belief
+from tracker_core.mixture.posterior import Prior, most_hypotheses, update_belief
 from tracker_core.mixture.weigh import Claims
 from tracker_core.numerics.lookup import table_size, vacancies
 from tracker_core.sensor.detection import LEVELS, Evidence
@@ -29,7 +29,7 @@ def update(
 ) -> tuple[Records, Records, Floats, int]:
     detected = len(evidence.detections)
     existences, explained = np.empty(detected), np.empty(detected)
-    floor = least_kept(model, ledger)
+    floor, most = least_kept(model, ledger), most_hypotheses(model, beliefs)
     born = newborn_existence(model, ledger, evidence, claims, slot_totals, existences, explained)
     kept = np.empty(len(beliefs) + born, BELIEF)
     kinds = (MODES if model.switches else 1) * (FOLDS if model.radial else 1)
@@ -43,7 +43,7 @@ def update(
         belief.first = end
         set_misses(model, misses[0], belief.threshold)
         prior = Prior(
-            beliefs[owner], owner, components, misses[0].ratios, floor, ledger.sectored != 0
+            beliefs[owner], owner, components, misses[0].ratios, floor, most, ledger.sectored != 0
         )
         belief.end = update_belief(model, belief, children, prior, evidence, claims, to_track)
         belief.tracked = belief.tracked and belief.existence >= RECYCLE_BELOW

@@ -11,7 +11,7 @@ import numpy as np
 
 from tracker_core.arrays import Floats
 from tracker_core.config import TrackerConfig
-from tracker_core.navigation import _ellipsoid
+from tracker_core.navigation import ellipsoid
 from tracker_core.report import REPORT_ABOVE
 from tracker_core.smoothing import backward
 
@@ -130,7 +130,7 @@ def _moved(point: Point, mean: Floats, covariance: Floats) -> Point:
         moved["course"] = math.degrees(math.atan2(*velocity)) % 360.0 % 360.0
     if point.get("latitude") is not None:
         east, north = (new - old for new, old in zip(position, point["position"], strict=True))
-        moved["longitude"], moved["latitude"], _ = _ellipsoid().fwd(
+        moved["longitude"], moved["latitude"], _ = ellipsoid().fwd(
             point["longitude"],
             point["latitude"],
             math.degrees(math.atan2(east, north)),

@@ -1,13 +1,15 @@
-"""A quick way for kernels to take records from Python.
+"""Quick calls of kernels that take and return records.
 
-numba asks a record for its buffer, and NumPy then spells out every field's format. That takes
-microseconds for each record, which is more than most kernels need for a small frame.
+numba's own way takes microseconds for each, which is more than most kernels need for a small frame.
 """
 
 import functools
 from typing import Any
 
+import numpy as np
 from numba.core import cgutils, pythonapi, types
+
+from tracker_core.arrays import shared
 
 # NumPy's PyVoidScalarObject has its data pointer straight after the header of a sized object.
 _DATA_OFFSET = object.__basicsize__ + tuple.__itemsize__
@@ -15,7 +17,10 @@ _DATA_OFFSET = object.__basicsize__ + tuple.__itemsize__
 
 @functools.cache
 def unbox_records_directly() -> None:
-    """Call before compiling. Other packages' functions keep numba's own way."""
+    """Call before compiling. Other packages' functions keep numba's own way.
+
+    That asks a record for its buffer, for which NumPy spells out the format of every field.
+    """
     from numba.core.boxing import unbox_record
 
     def unbox(record_type: Any, record: Any, call: Any) -> Any:
@@ -26,3 +31,9 @@ def unbox_records_directly() -> None:
         return pythonapi.NativeValue(call.builder.load(field))
 
     pythonapi._unboxers.functions[types.Record] = unbox
+
+
+def share_dtypes(compiled: Any) -> None:
+    """Let a kernel's results have the very dtypes that the next kernel knows, and not copies."""
+    constants = compiled.environment.consts
+    constants[:] = [shared(each) if isinstance(each, np.dtype) else each for each in constants]
