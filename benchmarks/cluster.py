@@ -200,7 +200,7 @@ def seconds_to_recover(nodes: Nodes, names: list[str]) -> float:
 
 def cost(folder: Path, runs: int) -> None:
     """Each session sends a frame a second, through a node that is its owner half of the time."""
-    large_config, large_frames = large_scene(30 * runs)
+    large_config, large_frames = large_scene(80 * runs)
     loads = [
         Load("Paper", PAPER, list(map(msgpack.packb, paper_frames(80 * runs + 30)[30:])), 200),
         Load("Large", large_config, list(map(msgpack.packb, large_frames)), 10),

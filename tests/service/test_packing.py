@@ -6,6 +6,8 @@ import pytest
 
 from tracker_core.report import ESTIMATE, OwnShip, Report, ReportWarning
 from tracker_core.report_packing import ReportPacker
+from tracker_service.sessions.entries import ids_in
+from tracker_service.stores.interface import Entry
 
 OWN_SHIP = OwnShip((3.0, -4.0), (0.5, 2.0), 10.0, 50.0, -1.0)
 
@@ -39,3 +41,9 @@ def test_more_tracks_than_a_16_bit_header_counts():
     report = random_report(2**16, True, None, False)
     packed, _ = ReportPacker().pack(report, report.table(-1), -1)
     assert b"\xa6tracks" + msgpack.Packer().pack_array_header(2**16) in packed[:100]
+
+
+def test_ids_are_found_in_what_is_stored():
+    report = random_report(600, True, OWN_SHIP, True)
+    entry = Entry(7, 6.5, 0.0, b"", *ReportPacker().pack(report, report.table(-1)), b"")
+    assert sorted(ids_in(entry)) == [track.id for track in report.tracks_above(-1)]

@@ -1,6 +1,7 @@
 """What goes into a log entry's bytes, and how it is read back. See docs/storage.md."""
 
 import math
+import re
 from collections.abc import AsyncIterator
 from typing import Any, Self
 
@@ -18,6 +19,9 @@ BLOCK_LENGTH = 256
 LAST_SEQ = 2**62
 EMPTY_REPORT: bytes = msgpack.packb({"seq": 0, "time": None, "warnings": [], "tracks": []})
 _EXISTENCE_KEY = b"\xa9existence"
+_PACKED_ID = re.compile(
+    rb"\xa2id([\x00-\x7f]|\xcc.|\xcd.{2}|\xce.{4}|\xcf.{8})" + _EXISTENCE_KEY, re.DOTALL
+)
 
 Fields = dict[str, Any]
 
@@ -30,8 +34,9 @@ async def pages(
         first = page[-1].seq + 1
 
 
-def tracks_in(entry: Entry) -> list[Fields]:
-    return [*msgpack.unpackb(entry.report)["tracks"], *msgpack.unpackb(entry.tentative)]
+def ids_in(entry: Entry) -> list[int]:
+    """Found by the keys around them, as unpacking whole reports would slow every restore."""
+    return [msgpack.unpackb(found) for found in _PACKED_ID.findall(entry.report + entry.tentative)]
 
 
 def track_count(entry: Entry) -> int:

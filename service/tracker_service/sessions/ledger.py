@@ -18,8 +18,8 @@ from tracker_service.sessions.entries import (
     STORED_ABOVE,
     Block,
     frame_in,
+    ids_in,
     packed_frame,
-    tracks_in,
     view,
 )
 from tracker_service.sessions.interface import Message, Reply
@@ -110,7 +110,7 @@ class Ledger:
         for entry in entries:
             self._note_time(entry.time)
             if entry.seq > min(block_start, snapshot_seq):
-                ids = [track["id"] for track in tracks_in(entry)]
+                ids = ids_in(entry)
                 self.highest_id = max([self.highest_id, *ids])
                 if entry.seq > block_start:
                     self._block.add(entry.time, ids)
