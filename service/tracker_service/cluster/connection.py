@@ -24,6 +24,7 @@ CHUNK_BYTES = 512 * 1024
 _HEADER_ROOM = 4096  # max_payload counts headers, and going over it closes the connection.
 # When hundreds of sessions are restored at once, their pages would all time out and be asked again.
 _PAGES_AT_ONCE = 8
+_TRIES_AFTER_RESET = 10
 _OLDEST_SERVER = (2, 12)
 
 Handler = Callable[[Msg], Awaitable[None]]
@@ -157,7 +158,9 @@ class Connection:
             logger.warning("trouble with NATS: %s", complaint)
         self._complaint = complaint
         self._failures += 1
-        if self._failures >= len(self._urls):
+        # A server that refuses may hang up before its reason is read, so ask that one again.
+        rounds = _TRIES_AFTER_RESET if isinstance(error, ConnectionResetError) else 1
+        if self._failures >= rounds * len(self._urls):
             self._settle(None)
 
     def _settle(self, refusal: Exception | None) -> None:
