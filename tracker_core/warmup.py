@@ -53,7 +53,9 @@ def compile_particle_kernels() -> None:
 
 
 def _run_marine() -> None:
-    Tracker(parse_config(_MARINE)).update(_COAST_AND_A_BOAT, [9.0] * len(_COAST_AND_A_BOAT))
+    tracker = Tracker(parse_config(_MARINE))
+    for _ in range(3):  # until the coast is land
+        tracker.update(_COAST_AND_A_BOAT, [9.0] * len(_COAST_AND_A_BOAT))
 
 
 @contextlib.contextmanager

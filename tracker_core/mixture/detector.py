@@ -109,8 +109,9 @@ class Detector:
         self, scan: Scan, detections: Records, ledger: Record, beliefs: Records, components: Records
     ) -> Sighting:
         grid, law, tiles = scan.grid, scan.law, self._tiles if self._learns else _NO_TILES
-        powers, densities = detections["power"].copy(), _NO_POWERS
-        if self._learns:
+        if not self._learns:
+            powers, densities = detections["power"].copy(), _NO_POWERS
+        else:
             powers, densities, self._samples = judge(
                 self._layout, tiles, self._view, grid, law, self._snrs, detections
             )

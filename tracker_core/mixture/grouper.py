@@ -18,8 +18,6 @@ from tracker_core.sensor.echoes import (
     SIZES,
     describe,
     join_pieces,
-    label_pieces,
-    mark_attached,
 )
 from tracker_core.sensor.grid import cell_centres
 from tracker_core.sensor.land import (
@@ -30,6 +28,7 @@ from tracker_core.sensor.land import (
     learn_land,
     painted_pixels,
 )
+from tracker_core.sensor.pieces import label_touching, mark_attached, without
 from tracker_core.sensor.standouts import rescue_standouts
 from tracker_core.snapshot import record_from, records_from
 
@@ -56,26 +55,33 @@ class Grouper:
         """The frame's detections, in the order of their cells."""
         grid, law, sizes, observed = scan.grid, scan.law, self._sizes, float(ledger.observed)
         centres = cell_centres(grid, cells)
-        left_out = cells_on_land(self._land, centres)
+        wholes = label_touching(grid, cells)
+        left_out, on_land = np.zeros(len(cells), np.bool_), cells_on_land(self._land, centres)
+
+        def leave_out(covered: Flags) -> bool:
+            """Return whether some cells stood out, and so stay."""
+            chosen = covered.copy()
+            weighs = not self._model.video and covered.any()
+            rescued = weighs and rescue_standouts(grid, law, cells, powers, chosen)
+            left_out[:] |= chosen
+            return bool(rescued)
 
         def pieces() -> tuple[Ints, Records]:
-            labels, count = label_pieces(grid, cells, left_out)
+            labels, count = without(grid, cells, *wholes, left_out)
             echoes = describe(sizes, grid, law, observed, cells, powers, centres, labels, count)
             excuse_crowds(self._model, grid, beliefs, components, echoes)
+            if left_out.any():
+                mark_attached(echoes, labels, *wholes, on_land)
             return labels, echoes
 
+        leave_out(on_land)
         labels, echoes = pieces()
         ring: Flags | bool = False
         if echoes["verdict"].any():
             verdicts = np.append(echoes["verdict"], OBJECT)[labels]
-            left_out |= verdicts != OBJECT
             ring = verdicts == RING  # It moves with the sensor, so it is no land.
-        if left_out.any():
-            mark_attached(echoes, labels, *label_pieces(grid, cells, np.zeros_like(left_out)))
-            if not self._model.video and rescue_standouts(grid, law, cells, powers, left_out):
-                attached = np.append(echoes["attached"], False)[labels] > 0
+            if leave_out(verdicts != OBJECT):
                 labels, echoes = pieces()
-                echoes["attached"][labels[attached & ~left_out]] = True
         mark_cover(self._land, grid, cells, left_out, beliefs, components)
 
         order = np.argsort(echoes["cell"], kind="stable")

@@ -27,7 +27,14 @@ from tracker_core.numerics.plane import (
     store,
 )
 from tracker_core.sensor.detection import DETECTION, start_detection
-from tracker_core.sensor.echoes import ECHO, OBJECT, absorb, add_to_echo, gap_between, rise_of
+from tracker_core.sensor.echoes import (
+    ECHO,
+    OBJECT,
+    absorb,
+    add_to_echo,
+    gap_between,
+    rise_of,
+)
 from tracker_core.sensor.grid import (
     POLAR,
     cell_spread,
@@ -265,7 +272,8 @@ def _describe(model: Record, grid: Record, detection: Record, echo: Record) -> N
     dx, dy = offset_from(grid, echo.x, echo.y, 0.0, grid.row_start + grid.rows * grid.row_step / 2)
     y = dy + grid.row_start + grid.rows * grid.row_step / 2 if model.radial else echo.y
     start_detection(detection, cell, dx, y, echo.power)
-    store(detection.radii, square_root(load(echo.spread)))
+    if echo.cells != 1:
+        store(detection.radii, square_root(load(echo.spread)))
     detection.cells = max(echo.cells, 1.0)
     if grid.kind == POLAR:  # The cells around the antenna are many, and hold almost no water.
         columns_out = math.sqrt((echo.x - grid.x) ** 2 + (echo.y - grid.y) ** 2) / grid.column_step

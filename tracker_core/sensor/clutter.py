@@ -20,6 +20,7 @@ from tracker_core.sensor.view import share_of_rows
 _MAX_TILES, _LEAST_TILE = 2048, 256
 _KEPT = 1 - 1 / 20  # of the counts, from one look to the next
 _CLASSES, _LOWEST_OCTAVE = 28, -10  # of strength, an octave each
+_MANY = 100  # detections in a tile, among which leaving one out changes nothing
 _EULER = 0.5772156649
 _VIDEO_THRESHOLD = 5.0  # Video has no noise level; this stands for its threshold in noise powers.
 _MAX_RARITY = 30.0  # of a size, where amplitudes already tell much of the same
@@ -37,6 +38,7 @@ MAP = record_type(
     samples="f8",  # of how many
 )
 _COUNTS = record_type(exposure="f8", count="f8", log_excess="f8")
+_POOL = record_type(exposure="f8", count="f8", log_excess="f8", local="(3,)f8")  # see `_local`
 TILE = record_type(
     exposure="f8",  # cells looked at
     count="f8",
@@ -91,7 +93,7 @@ def judge(
 ) -> Judgement:
     """Learn from a frame, set each detection's rarity, and say how clutter explains it."""
     samples = np.empty(len(detections), SAMPLE)
-    frame, pools = np.zeros(len(tiles), _COUNTS), np.zeros(len(tiles), _COUNTS)
+    frame, pools = np.zeros(len(tiles), _COUNTS), np.zeros(len(tiles), _POOL)
     _sample(layout, view, grid, law, detections, samples, frame)
     _age(layout, grid, tiles, frame)
     for sample in samples:
@@ -100,7 +102,10 @@ def judge(
     for number, tile in enumerate(tiles):
         if tile.exposure > 0:
             threshold = threshold_at(law, grid, _middle_cell(layout, grid, number))
-            rate, _, noise = _local(layout, law, tile, pools[number], threshold, 0.0, 0.0)
+            local = pools[number].local
+            local[0], local[1], local[2] = rate, _, noise = _local(
+                layout, law, tile, pools[number], threshold, 0.0, 0.0
+            )
             video_threshold = min(-math.log(rate), _VIDEO_THRESHOLD)
             tile.threshold = video_threshold if law.scale == VIDEO else threshold / noise
     judgement = Judgement(np.empty(len(detections)), np.empty(len(detections)), samples)
@@ -265,12 +270,15 @@ def _judge_each(
     # The excess has a generalised Pareto law, whose shape follows from the share of spikes.
     spikes = (layout.spikes + 1.0) / (layout.samples + 50.0)
     shape = min(max((spikes - 0.0067) / 0.092, 0.03), 0.7)
+    narrowing = math.exp(-shape / 2)
     for place, detection in enumerate(detections):
         sample = judgement.samples[place]
         tile, threshold = tiles[sample.tile], threshold_at(law, grid, detection.cell)
-        rate, scale, noise = _local(
-            layout, law, tile, pools[sample.tile], threshold, 1.0, sample.log_excess
-        )
+        pool = pools[sample.tile]
+        if tile.count > _MANY and law.profile_points == 0 and tile.exposure > 0:
+            rate, scale, noise = pool.local[0], pool.local[1], pool.local[2]
+        else:
+            rate, scale, noise = _local(layout, law, tile, pool, threshold, 1.0, sample.log_excess)
         if layout.grouped or law.scale == VIDEO:
             prior = rate * layout.classes[sample.strength]
             of_class = _shrunk(tile.classes[sample.strength] - 1, tile.exposure, prior, 0.5)
@@ -284,9 +292,10 @@ def _judge_each(
         power = min(detection.power / noise, highest)
         excess = max(power - threshold / noise, 0.0) * noise
         sample.spike = excess > 5 * scale
-        density = math.exp(-power)
         if layout.heavy_tailed:
-            scale *= math.exp(-shape / 2)
+            scale *= narrowing
             tail = math.exp(-(1 / shape + 1) * math.log1p(shape * excess / scale))
             density = rate * tail * noise / scale
+        else:
+            density = math.exp(-power)
         judgement.powers[place], judgement.densities[place] = power, max(caution * density, 1e-65)

@@ -103,4 +103,4 @@ def evidence_from(
 
 @subkernel
 def octave_of(strength: float) -> float:
-    return math.log2(max(strength, 1e-30))
+    return 0.0 if strength == 1 else math.log2(max(strength, 1e-30))

@@ -1,10 +1,10 @@
-"""Grouping touching cells into echoes, and nearby pieces into one echo."""
+"""Describing pieces as echoes, and joining nearby ones."""
 
 import math
 
 import numpy as np
 
-from tracker_core.arrays import Flags, Floats, Ints, Record, Records, record_type
+from tracker_core.arrays import Floats, Ints, Record, Records, record_type
 from tracker_core.jit import inlined, kernel, subkernel
 from tracker_core.numerics.lookup import VACANT, CellIndex, root_of
 from tracker_core.numerics.plane import (
@@ -47,68 +47,9 @@ OBJECT, TOO_LARGE, RING = range(3)
 
 SIZES = record_type(max_size="f8", beamwidth="f8", gap="f8")
 
+_DENSE = 0.01  # pieces a cell. Among so many, small ones that lie close are so by chance.
 _BANDS, _OCTAVES = 32, 12  # of columns and of size, by which pieces are counted
 _BY_CHANCE = 0.2  # An echo absorbs others only if fewer of its own size are expected around it.
-
-
-@kernel
-def label_pieces(grid: Record, cells: Ints, left_out: Flags) -> tuple[Ints, int]:
-    """Number the sets of cells that touch at a side or a corner. Those left out get VACANT."""
-    labels = np.empty(len(cells), np.int64)
-    runs = np.empty((len(cells), 3), np.int64)  # first cell, end, and the row's first cell
-    count = row_start = 0
-    for place, cell in enumerate(cells):
-        if left_out[place]:
-            labels[place] = VACANT
-            continue
-        if cell >= row_start + grid.columns:
-            row_start = cell - cell % grid.columns
-        if count == 0 or cell != runs[count - 1, 1] or cell == row_start:
-            runs[count, 0], runs[count, 2] = cell, row_start
-            count += 1
-        runs[count - 1, 1], labels[place] = cell + 1, count - 1
-    parents = np.empty(count, np.int64)
-    for run in range(count):
-        parents[run] = run
-    _link_rows(runs, parents, grid.columns, grid.columns)
-    if grid.wraps:
-        _link_rows(runs, parents, grid.columns, (1 - grid.rows) * grid.columns)
-    pieces = 0
-    for run in range(count):  # A parent comes before its children, so it has its number by then.
-        is_root = parents[run] == run
-        parents[run] = pieces if is_root else parents[parents[run]]
-        pieces += is_root
-    for place, own_run in enumerate(labels):
-        if own_run != VACANT:
-            labels[place] = parents[own_run]
-    return labels, pieces
-
-
-@subkernel
-def _link_rows(runs: Ints, parents: Ints, columns: int, back: int) -> None:
-    """Unite each run with those that it touches in the row `back` cells before it."""
-    first = 0
-    for run in range(len(parents)):
-        low = max(runs[run, 0] - 1, runs[run, 2]) - back
-        high = min(runs[run, 1] + 1, runs[run, 2] + columns) - back
-        while first < len(parents) and runs[first, 1] <= low:
-            first += 1
-        other = first
-        while other < len(parents) and runs[other, 0] < high:
-            one, two = root_of(parents, run), root_of(parents, other)
-            parents[max(one, two)] = min(one, two)
-            other += 1
-
-
-@kernel
-def mark_attached(echoes: Records, labels: Ints, whole_labels: Ints, wholes: int) -> None:
-    """Mark the echoes that fringe cells left out of `labels`, which `whole_labels` includes."""
-    land_cells = np.zeros(wholes, np.int64)
-    for place, label in enumerate(labels):
-        land_cells[whole_labels[place]] += label == VACANT
-    for place, label in enumerate(labels):
-        if label != VACANT:
-            echoes[label].attached |= land_cells[whole_labels[place]] > 2 * echoes[label].cells
 
 
 @inlined
@@ -234,7 +175,10 @@ def join_pieces(
             crowds[band, octave] += crowds[band, octave + 1]
     band_cells = max(observed * grid.rows * grid.columns / bands, 1.0)
     for number, echo in enumerate(echoes):
-        peers = (crowds[_band_of(grid, echo), _size_octave(echo)] - 4) / band_cells
+        band = _band_of(grid, echo)
+        if echo.cells < 8 and crowds[band, 0] > _DENSE * band_cells + 4:
+            continue
+        peers = (crowds[band, _size_octave(echo)] - 4) / band_cells
         if echo.verdict != OBJECT or echo.attached or 20 * peers > _BY_CHANCE:
             continue
         outline = outline_of(grid, echo)

@@ -137,7 +137,7 @@ def learn_land(
     queue = np.empty((len(land.pixels), 2), np.int32)
     for place in range(len(centres)):
         x, y = centres[place, 0], centres[place, 1]
-        if _is_unsurveyed(chart, _pixel_of(land, x, y)):
+        if inks[place] > 0 and _is_unsurveyed(chart, _pixel_of(land, x, y)):
             _survey(land, sizes, grid, x, y, queue)
 
 
