@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from tracker_core.arrays import Floats, Ints
 from tracker_core.errors import FrameError, shown, unknown_key
+from tracker_core.jit import kernel
 
 AMPLITUDE_TYPES = {"f32": "<f4", "f64": "<f8", "u8": "u1", "u16": "<u2"}
 MAX_TIME = 1e15
@@ -83,6 +84,8 @@ class Frame(NamedTuple):
         if not message.keys() <= _MESSAGE_KEYS.keys():
             key = next(key for key in message if key not in _MESSAGE_KEYS)
             raise FrameError(f"frame: {unknown_key(key, _MESSAGE_KEYS)}")
+        if (frame := cls._from_usual(message)) is not None:
+            return frame
         for key in ("cells", "amplitudes"):
             if key not in message:
                 raise FrameError(f"{key}: missing; a frame that saw nothing sends an empty array")
@@ -99,6 +102,25 @@ class Frame(NamedTuple):
             "amplitudes", fields["amplitudes"], np.dtype(AMPLITUDE_TYPES[type_name])
         )
         return cls.of(**fields)
+
+    @classmethod
+    def _from_usual(cls, message: dict[str, object]) -> "Frame | None":
+        """A short cut for two bins of the default types, with a time or without."""
+        cells, levels, time = message.get("cells"), message.get("amplitudes"), message.get("time")
+        if type(cells) is not bytes or type(levels) is not bytes:
+            return None
+        if len(message) > 2 + (time is not None) or len(cells) != len(levels) or len(cells) % 4:
+            return None
+        return cls(*_widened_bins(cells, levels), None if time is None else _seconds(time))
+
+
+@kernel
+def _widened_bins(cells: bytes, levels: bytes) -> tuple[Ints, Floats]:
+    narrow_cells, narrow_levels = np.frombuffer(cells, np.uint32), np.frombuffer(levels, np.float32)
+    indexes, amplitudes = np.empty(len(narrow_cells), np.int64), np.empty(len(narrow_cells))
+    for place in range(len(indexes)):
+        indexes[place], amplitudes[place] = narrow_cells[place], narrow_levels[place]
+    return indexes, amplitudes
 
 
 _MESSAGE_KEYS = dict.fromkeys((*Frame._fields, "amplitude_type"))

@@ -21,6 +21,7 @@ Bytes: TypeAlias = NDArray[np.uint8]
 # A byte of a packed track is `fixed | row[source] & mask`. The id is apart: its length varies.
 _TEMPLATE = record_type(source="i2", mask="u1", fixed="u1")
 _ID_AT = 4  # after the map's header and the key
+_NO_TRACKS = b"\xa6tracks\xc0"
 _FLAGS = ("stationary", "coasting")
 _ROW_BYTES = TRACK_ROW.itemsize
 _UINT8, _UINT16, _UINT32, _UINT64 = 0xCC, 0xCD, 0xCE, 0xCF
@@ -39,11 +40,8 @@ class ReportPacker:
         """What msgpack gives for `report.to_dict(min_existence)`, and for an array of the
         table's other tracks."""
         above, others = _packed_tracks(table, _template(report.layout), float(min_existence))
-        pack, fields = self._packer.pack, report.around(above)
-        parts = [self._packer.pack_map_header(len(fields))]
-        for name, value in fields.items():
-            parts += pack(name), value if value is above else pack(value)
-        return b"".join(parts), others.tobytes()
+        before, _, after = self._packer.pack(report.around(None)).rpartition(_NO_TRACKS)
+        return b"".join((before, _NO_TRACKS[:-1], above, after)), others.tobytes()
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import struct
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from subprocess import DEVNULL
 
 from tracker_core.config import parse_config
+from tracker_core.frame import Frame
 from tracker_core.jit import cache_folder, source_stamp
 from tracker_core.report_packing import ReportPacker
 from tracker_core.tracker import Tracker
@@ -20,6 +22,7 @@ _MARINE = {
     "amplitude": {"threshold": 2.0},
     "min_range": 10,
 }
+_SENT = {"cells": struct.pack("<I", 20), "amplitudes": struct.pack("<f", 9.0)}
 _COAST_AND_A_BOAT = [*range(1, 16), 100]
 
 
@@ -33,7 +36,7 @@ def compile_kernels() -> None:
     # Half the work is the update, and half what a real sensor adds before it.
     with contextlib.nullcontext() if kernels_are_cached() else _marine_on_another_core():
         settings = {"preset": "paper", "amplitude": {"clutter": "heavy-tailed"}}
-        report = Tracker(parse_config(settings)).update([20], [9.0])
+        report = Tracker(parse_config(settings)).process(Frame.from_message(_SENT))
         ReportPacker().pack(report, report.table())
     _run_marine()
     with contextlib.suppress(OSError):

@@ -24,7 +24,9 @@ _BATCH_FRAMES = 64
 _BATCH_BYTES = 2**20
 _BATCH_SECONDS = 0.02
 _SLOWEST_COMMIT_SECONDS = 0.1
-_SERVICE_RESTART, _TRY_AGAIN_LATER = 1012, 1013
+_WAIT_SECONDS = 2e-5  # A message that was there already is received sooner than this.
+_QUICK_SECONDS = 0.001
+_STOPPING, _TRY_AGAIN_LATER = (1012, "the service is stopping"), 1013
 # These are the frame's own fault. After any other, taking a later frame would make a resend late.
 _FRAME_FAULTS = ("malformed_message", "invalid_frame", "late_frame", "too_large", "internal_error")
 
@@ -50,30 +52,36 @@ class Sender:
         self._queue: deque[Message] = deque()
         self._queued_bytes = 0
         self._reading = True
+        self._reader_answers = False
         self._connected = True
         self._arrived = asyncio.Event()
         self._answered = asyncio.Event()
         self._batch_frames = 1
-        self._lone_seconds = 0.0
+        self._lone_seconds = _QUICK_SECONDS
+        self._ending: tuple[int, str] | None = None  # the close code and its reason
 
     async def run(self) -> None:
         reader = asyncio.create_task(self._read())
         try:
-            code, reason = await self._answer_all()
+            await self._answer_all()
+            if reader.done():
+                reader.result()
             if self._connected:
                 with suppress(WebSocketDisconnect):
-                    await self._socket.close(code, reason)
+                    await self._socket.close(*self._ending or _STOPPING)
         finally:
             reader.cancel()
             self._traffic.release(self._queued_bytes, len(self._queue))
 
     async def _read(self) -> None:
         try:
-            while True:
+            while self._ending is None:
                 while self._queue and self._is_full():
                     self._answered.clear()
                     await self._answered.wait()
+                asked = perf_counter()
                 event = await self._socket.receive()
+                waited = perf_counter() - asked > _WAIT_SECONDS
                 if event["type"] == "websocket.disconnect":
                     self._connected = False
                     return
@@ -84,7 +92,15 @@ class Sender:
                 self._queue.append(message)
                 self._queued_bytes += len(message)
                 self._traffic.hold(len(message))
-                self._arrived.set()
+                if waited and len(self._queue) == 1 and self._lone_seconds < _QUICK_SECONDS:
+                    self._reader_answers = True  # Waking the other task would only add delay.
+                    await self._answer_batch()
+                    self._reader_answers = False
+                else:
+                    self._arrived.set()
+        except Exception:
+            self._ending = _STOPPING
+            raise
         finally:
             self._reading = False
             self._arrived.set()
@@ -96,30 +112,33 @@ class Sender:
             or self._traffic.is_crowded
         )
 
-    async def _answer_all(self) -> tuple[int, str]:
-        """Returns how to close. Frames that arrived before the sender left are still taken."""
-        while self._queue or self._reading:
-            if not self._queue:
+    async def _answer_all(self) -> None:
+        """Frames that arrived before the sender left are still taken."""
+        while self._ending is None and (self._queue or self._reading):
+            if self._queue and not self._reader_answers:
+                await self._answer_batch()
+                if self._queue:
+                    await asyncio.sleep(0)  # Quick frames never wait, so give the others a turn.
+            else:
                 self._arrived.clear()
                 await self._arrived.wait()
+
+    async def _answer_batch(self) -> None:
+        batch = self._next_batch()
+        for message, answer in zip(batch, await self._replies(batch), strict=False):
+            if isinstance(answer, bytes):
+                await self._send(answer, message)
                 continue
-            batch = self._next_batch()
-            for message, answer in zip(batch, await self._replies(batch), strict=False):
-                if isinstance(answer, bytes):
-                    await self._send(answer, message)
-                    continue
-                problem = Problem.from_dict(answer)
-                note_refusal(self._socket, problem, self._traffic)
-                await self._send(packed({"error": answer}), message)
-                if problem.code not in _FRAME_FAULTS:
-                    return close_code(problem), problem.code
-            size = sum([len(self._queue.popleft()) for _ in batch])
-            self._queued_bytes -= size
-            self._traffic.release(size, len(batch))
-            self._answered.set()
-            if self._queue:
-                await asyncio.sleep(0)  # Quick frames never wait, so give the others a turn.
-        return _SERVICE_RESTART, "the service is stopping"
+            problem = Problem.from_dict(answer)
+            note_refusal(self._socket, problem, self._traffic)
+            await self._send(packed({"error": answer}), message)
+            if problem.code not in _FRAME_FAULTS:
+                self._ending = close_code(problem), problem.code
+                return
+        size = sum([len(self._queue.popleft()) for _ in batch])
+        self._queued_bytes -= size
+        self._traffic.release(size, len(batch))
+        self._answered.set()
 
     def _next_batch(self) -> list[Message]:
         batch: list[Message] = []
