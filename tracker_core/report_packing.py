@@ -41,7 +41,7 @@ class ReportPacker:
         table's other tracks."""
         above, others = _packed_tracks(table, _template(report.layout), float(min_existence))
         before, _, after = self._packer.pack(report.around(None)).rpartition(_NO_TRACKS)
-        return b"".join((before, _NO_TRACKS[:-1], above, after)), others.tobytes()
+        return b"".join((before, _NO_TRACKS[:-1], above.data, after)), others.tobytes()
 
 
 @functools.cache

@@ -51,7 +51,7 @@ class Workers:
     def _compile(self) -> None:
         started = time.monotonic()
         if not kernels_are_cached():
-            log.info("compiling the kernels: a minute or two, on the first start only")
+            log.info("compiling the kernels: about a minute, on the first start only")
         try:
             compile_kernels()
         except Exception:

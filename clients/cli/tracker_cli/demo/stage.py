@@ -44,7 +44,7 @@ def run_with_service(port: int, browser: bool) -> None:
     if kernels_are_cached():
         typer.echo("Starting the service...")
     else:
-        typer.echo("Compiling the tracker for this machine. It takes a minute or two, once only...")
+        typer.echo("Compiling the tracker for this machine. It takes about a minute, once only...")
     if hasattr(signal, "SIGHUP"):  # A closed terminal must not leave the folder behind.
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     performance = _Performance(browser)

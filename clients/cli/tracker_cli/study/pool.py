@@ -28,7 +28,7 @@ def run_all(wanted: dict[Case, int], jobs: int | None) -> tuple[Results, bool]:
     pool = ProcessPoolExecutor(workers, context, _start_worker, (list(wanted),))
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
     try:
-        console.print("Loading the kernels; the first time, they take a minute or two to compile.")
+        console.print("Loading the kernels; the first time, they take about a minute to compile.")
         _load_kernels(list(wanted))
         with Progress(*columns, console=console) as progress:
             bar = progress.add_task(f"Trials, {workers} at a time", total=len(tasks))

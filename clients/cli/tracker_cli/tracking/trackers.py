@@ -24,7 +24,7 @@ def local(config: TrackerConfig, say: Say) -> Track:
     from tracker_core.warmup import compile_kernels, kernels_are_cached
 
     if not kernels_are_cached():
-        say("Compiling the tracker for this machine. That takes a minute or two, once.")
+        say("Compiling the tracker for this machine. That takes about a minute, once.")
         compile_kernels()
     try:
         tracker = Tracker(config)
