@@ -152,7 +152,7 @@ def _sample(
 def _neighbour(layout: Record, grid: Record, down: int, across: int) -> int:
     """A tile's number, or -1 beyond the map."""
     if grid.wraps and layout.down > 2:
-        down += layout.down * ((down < 0) - (down >= layout.down))
+        down %= layout.down
     inside = 0 <= down < layout.down and 0 <= across < layout.across
     return int(down * layout.across + across) if inside else -1
 

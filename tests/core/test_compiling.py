@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -25,3 +26,15 @@ def test_the_warm_up_loads_every_kernel_that_frames_need(request):
         [sys.executable, "-c", PROBE], cwd=request.config.rootpath, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr[-2000:]
+
+
+def test_the_kernels_run_as_plain_python_which_checks_bounds(request):
+    chosen = "(first_trial and amplitude0-marine) or recycled"
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "tests/core", "-k", chosen],
+        cwd=request.config.rootpath,
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
