@@ -15,7 +15,7 @@ from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from tracker_core.calling import share_dtypes, unbox_records_directly
-from tracker_core.linking import LinkOnly
+from tracker_core.linking import LinkOnly, WholeKernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +23,7 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (tracker_core\.(?!config)[\w.]+) import", re.MULTILINE)
 # Full fastmath would also assume that nothing is infinite or NaN.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_WHOLE = {**_OPTIONS, "pipeline_class": WholeKernel}
 _LINKED = {**_OPTIONS, "pipeline_class": LinkOnly}
 
 
@@ -31,7 +32,7 @@ def kernel(function: Function) -> Function:
 
     A record does not keep its array alive: use one of a new array only while that is still used.
     """
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_WHOLE)(function)
     if not numba.config.DISABLE_JIT:
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)

@@ -1,4 +1,4 @@
-"""Compiling a function only as far as linking it into a kernel needs.
+"""Compiling a kernel and all that it calls as one whole.
 
 numba would optimise each function and make machine code of it, and then do both again for each
 caller up the chain. Doing that once, for the whole kernel, halves the first compile.
@@ -26,7 +26,24 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         super()._finalize_final_module()
 
 
+class _WholeKernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """Once LLVM knows all of a function's callers, it inlines more and drops idle arguments."""
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr and __package__ in function.name:
+                function.linkage = llvm.Linkage.internal
+        super()._optimize_final_module()
+
+
 class LinkOnly(compiler.Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class WholeKernel(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        library = _WholeKernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        library.enable_object_caching()
+        self.state.library = library
         return super().compile_extra(function)
