@@ -8,7 +8,8 @@ from tracker_core.errors import (
     SnapshotError,
     TrackerError,
 )
-from tracker_core.report import Report, Track
+from tracker_core.report import Report
+from tracker_core.track import Track
 from tracker_core.tracker import Tracker
 
 __all__ = [

@@ -1,7 +1,7 @@
 """What a tracker returns for a frame."""
 
+import functools
 import math
-import struct
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from tracker_core.arrays import Floats, Ints, Records, record_type
 from tracker_core.jit import kernel
+from tracker_core.track import TRACK_ROW, Layout, Track
 
 REPORT_ABOVE = 0.5
 
@@ -26,80 +27,9 @@ ESTIMATE = record_type(
     orientation="f8",
 )
 
-# One row for each track that is reported. `Layout` says which fields apply.
-TRACK_ROW = record_type(
-    id="i8",
-    existence="f8",
-    state="(4,)f8",
-    covariance="(4,4)f8",
-    snr_db="f8",
-    speed="f8",
-    course="f8",
-    extent="(3,)f8",
-    latitude="f8",
-    longitude="f8",
-    cpa_distance="f8",
-    cpa_time="f8",
-    stationary="?",
-    coasting="?",
-)
-_ROW = struct.Struct("=q31d2?6x")
-
 # From x and y to latitude and longitude.
 Locate = Callable[[Floats, Floats], tuple[Floats, Floats]]
-
-
-class Extent(NamedTuple):
-    """The size of a track's echo in metres, and the bearing of its long side from 0° to 180°."""
-
-    length: float
-    width: float
-    orientation: float
-
-
-class Track(NamedTuple):
-    """One object's estimate. docs/protocol.md defines the fields."""
-
-    id: int
-    existence: float
-    position: tuple[float, ...]
-    velocity: tuple[float, ...]
-    covariance: tuple[tuple[float, ...], ...]
-    snr_db: float
-    speed: float
-    course: float | None
-    stationary: bool
-    coasting: bool
-    extent: Extent
-    latitude: float | None = None
-    longitude: float | None = None
-    cpa_distance: float | None = None
-    cpa_time: float | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The track as it is sent: fields that do not apply are left out."""
-        length, width, orientation = self.extent
-        # Spelt out, as this is three times as quick as `_asdict` and runs for every track sent.
-        fields: dict[str, Any] = {
-            "id": self.id,
-            "existence": self.existence,
-            "position": self.position,
-            "velocity": self.velocity,
-            "covariance": self.covariance,
-            "snr_db": self.snr_db,
-            "speed": self.speed,
-            "course": self.course,
-            "stationary": self.stationary,
-            "coasting": self.coasting,
-            "extent": {"length": length, "width": width, "orientation": orientation},
-        }
-        if self.course is None:
-            del fields["course"]
-        if self.latitude is not None:
-            fields["latitude"], fields["longitude"] = self.latitude, self.longitude
-        if self.cpa_distance is not None:
-            fields["cpa_distance"], fields["cpa_time"] = self.cpa_distance, self.cpa_time
-        return fields
+_layout = functools.cache(Layout)  # Finding one is quicker than making it.
 
 
 class OwnShip(NamedTuple):
@@ -117,41 +47,6 @@ class ReportWarning(NamedTuple):
 
     code: str
     detail: str
-
-
-class Layout(NamedTuple):
-    """Which of the optional fields a report's tracks have."""
-
-    planar: bool
-    located: bool
-    approaching: bool
-
-    def tracks(self, table: Records) -> tuple[Track, ...]:
-        return tuple([self._track(row) for row in _ROW.iter_unpack(table.tobytes())])
-
-    def _track(self, row: tuple[Any, ...]) -> Track:
-        track_id, existence, x, y, vx, vy = row[:6]
-        snr_db, speed, course = row[22:25]
-        fields = (
-            track_id,
-            existence,
-            (x, y),
-            (vx, vy),
-            (row[6:10], row[10:14], row[14:18], row[18:22]),
-            snr_db,
-            speed,
-            course,
-            row[32],
-            row[33],
-            tuple.__new__(Extent, row[25:28]),
-            *(row[28:30] if self.located else (None, None)),
-            *(row[30:32] if self.approaching else (None, None)),
-        )
-        track = tuple.__new__(Track, fields)  # twice as quick as Track(...)
-        if self.planar:
-            return track
-        covariance = tuple(line[::2] for line in track.covariance[::2])
-        return track._replace(position=(x,), velocity=(vx,), covariance=covariance, course=None)
 
 
 class Report:
@@ -201,7 +96,7 @@ class Report:
     @property
     def layout(self) -> Layout:
         approaching = self._planar and self.own_ship is not None
-        return Layout(self._planar, self._locate is not None, approaching)
+        return _layout(self._planar, self._locate is not None, approaching)
 
     def table(self, min_existence: float = REPORT_ABOVE) -> Records:
         """`tracks_above` as a structured array of `TRACK_ROW`: quicker, where there are many."""

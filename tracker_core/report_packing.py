@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from tracker_core.arrays import Records, record_type
 from tracker_core.jit import kernel, subkernel
-from tracker_core.report import REPORT_ABOVE, TRACK_ROW, Layout, Report
+from tracker_core.report import REPORT_ABOVE, Report
+from tracker_core.track import TRACK_ROW, Layout
 
 Bytes: TypeAlias = NDArray[np.uint8]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.support.frames import PAPER, paper_frames, stream
 from tests.support.server import Server
-from tracker_core import frame, report
+from tracker_core import frame, report, track
 from tracker_service.api import schemas
 from tracker_service.problems import STATUS_OF
 from tracker_service.settings import Settings
@@ -25,8 +25,10 @@ values = ["harbour"]
 
 
 def test_the_schemas_have_the_trackers_fields():
-    for name in ("Track", "Extent", "OwnShip", "ReportWarning"):
-        assert tuple(getattr(schemas, name).model_fields) == getattr(report, name)._fields
+    properties = [name for name, each in vars(track.Track).items() if isinstance(each, property)]
+    assert list(schemas.Track.model_fields) == properties
+    for fields in (track.Extent, report.OwnShip, report.ReportWarning):
+        assert tuple(getattr(schemas, fields.__name__).model_fields) == fields._fields
     assert set(schemas.Frame.model_fields) == {*frame.Frame._fields, "amplitude_type"}
     assert tuple(schemas.Pose.model_fields) == frame.Pose._fields
 
