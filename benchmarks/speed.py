@@ -3,7 +3,7 @@
     python -m benchmarks.speed [paper] [particle] [large] [scaling] [marine]
 
 Times are of the processor. Each part runs its own yardstick, in turns with the tracker. For large
-scenes both sides count their best run.
+scenes both sides count their best run. For scaling the sizes take turns, and count their median.
 """
 
 import argparse
@@ -25,6 +25,7 @@ from tracker_core.warmup import compile_kernels
 HEADER = "| Work | Faintrack | Beside | Ratio |\n|---|---|---|---|"
 SEEDS = 3
 SETTLING, TIMED = 30, 20  # frames of a large scene
+TURNS, TURN_SECONDS = 9, 1.0
 
 
 class Work(NamedTuple):
@@ -193,11 +194,33 @@ def marine() -> None:
     large_row("2048 × 1024 polar, `marine-radar`, 200 ships", busy_strait())
 
 
+def seconds_in_turns(works: list[Work]) -> list[float]:
+    """Turns are about equally long: the best run would favour scenes that fit in a quiet moment."""
+
+    def settled(work: Work) -> bytes:
+        tracker = Tracker(TrackerConfig.model_validate(work.settings))
+        seconds_a_frame(tracker, work.frames[:SETTLING])
+        return tracker.snapshot()
+
+    def turn(work: Work, snapshot: bytes) -> float:
+        runs, start = [], time.process_time()
+        while time.process_time() - start < TURN_SECONDS:
+            runs.append(seconds_a_frame(Tracker.restore(snapshot), work.frames[SETTLING:]))
+        return float(np.mean(runs))
+
+    snapshots = list(map(settled, works))
+    return np.median([list(map(turn, works, snapshots)) for _ in range(TURNS)], axis=0).tolist()
+
+
 def scaling() -> None:
     def shown(cost: Cost) -> str:
         return f"{1e3 * cost.seconds:.3g} ms, {cost.grown:.3g} MB more"
 
-    costs = [cost_of(open_field(10**power)) for power in (5, 6, 7)]
+    works = [open_field(10**power) for power in (5, 6, 7)]
+    costs = [
+        cost_of(work)._replace(seconds=seconds)
+        for work, seconds in zip(works, seconds_in_turns(works), strict=True)
+    ]
     names = ("10⁶ cells after 10⁵", "10⁷ cells after 10⁶")
     for name, (smaller, larger) in zip(names, pairwise(costs), strict=True):
         row(
