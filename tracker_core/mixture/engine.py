@@ -69,6 +69,7 @@ class MixtureEngine:
         # Kernels do not check bounds.
         first, end, modes = beliefs["first"], beliefs["end"], components["mode"]
         in_order = np.array_equal(np.append(first, len(components)), np.append(0, end))
-        if not (in_order and np.all(first < end) and np.all((modes >= 0) & (modes < MODES))):
+        known = (modes >= 0) & (modes < (MODES if self._model.switches else 1))
+        if not (in_order and np.all(first < end) and np.all(known)):
             raise ValueError("the beliefs and their components do not fit")
         self._detector.load(state["detector"])

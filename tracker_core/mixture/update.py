@@ -33,7 +33,8 @@ def update(
     born = newborn_existence(model, ledger, evidence, claims, slot_totals, existences, explained)
     kept = np.empty(len(beliefs) + born, BELIEF)
     kinds = (MODES if model.switches else 1) * (FOLDS if model.radial else 1)
-    children = np.empty(len(components) + len(claims.shares) + kinds * born + 2, COMPONENT)
+    claimed = min(kinds * claims.starts[-1], len(claims.shares))
+    children = np.empty(len(components) + claimed + kinds * born + 2, COMPONENT)
     misses, returned = np.zeros(1, MISSES), np.zeros(LEVELS)
 
     count = end = 0

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tracker_core.arrays import Floats, Ints
 from tracker_core.jit import inlined, kernel, stage, subkernel
@@ -15,7 +16,7 @@ class CellIndex(NamedTuple):
     """Sorted cell indexes, with the place where each bucket of 2**shift cells starts."""
 
     cells: Ints
-    starts: Ints
+    starts: NDArray[np.int32]
     shift: int
 
 
@@ -24,7 +25,7 @@ def index_cells(cells: Ints, cell_count: int) -> CellIndex:
     shift = 0
     while cell_count >> shift > 8 * len(cells) + 64:
         shift += 1
-    starts = np.zeros((cell_count >> shift) + 2, np.int64)
+    starts = np.zeros((cell_count >> shift) + 2, np.int32)
     for cell in cells:
         starts[(cell >> shift) + 1] += 1
     total = 0
@@ -38,7 +39,7 @@ def index_cells(cells: Ints, cell_count: int) -> CellIndex:
 def first_from(index: CellIndex, cell: int) -> int:
     """The place of the first cell that is not below this one."""
     bucket = cell >> index.shift
-    low: int = index.starts[bucket]
+    low = int(index.starts[bucket])
     if index.shift == 0:
         return low
     high = index.starts[bucket + 1]
