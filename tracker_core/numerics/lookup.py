@@ -10,6 +10,7 @@ from tracker_core.arrays import Floats, Ints
 from tracker_core.jit import inlined, kernel, stage, subkernel
 
 VACANT = -1
+_CACHED_BUCKETS = 2**17  # With more, fetching one costs more than the search that it saves.
 
 
 class CellIndex(NamedTuple):
@@ -22,8 +23,8 @@ class CellIndex(NamedTuple):
 
 @kernel
 def index_cells(cells: Ints, cell_count: int) -> CellIndex:
-    shift = 0
-    while cell_count >> shift > 8 * len(cells) + 64:
+    shift, buckets = 0, min(8 * len(cells) + 64, max(len(cells), _CACHED_BUCKETS))
+    while cell_count >> shift > buckets:
         shift += 1
     starts = np.zeros((cell_count >> shift) + 2, np.int32)
     for cell in cells:
@@ -81,7 +82,9 @@ def table_size(keys: int) -> int:
 def probe(table: Ints, key: int) -> int:
     """Where a key under 2**32 is in a hash table, or the vacant place where it belongs."""
     mask = len(table) - 1
-    place = ((key & 0xFFFFFFFF) * 0x61C88647 >> 13) & mask
+    # Neighbouring keys are mostly wanted together, so each run of eight stays side by side.
+    run, offset = (key & 0xFFFFFFFF) >> 3, key & 7
+    place = ((run * 0x61C88647 >> 13) + offset) & mask
     while table[place] != key and table[place] != VACANT:
         place = (place + 1) & mask
     return place
