@@ -153,25 +153,37 @@ def _peak_megabytes() -> float:
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def _cost_here(work: Work) -> Cost:
+def _settled(work: Work) -> Tracker:
+    tracker = Tracker(TrackerConfig.model_validate(work.settings))
+    seconds_a_frame(tracker, work.frames[:SETTLING])
+    return tracker
+
+
+def _reruns(work: Work, settled: bytes, duration: float) -> list[float]:
+    """Seconds a frame of each run from a snapshot, as the machine's own speed wavers."""
+    runs, start = [], time.process_time()
+    while time.process_time() - start < duration:
+        runs.append(seconds_a_frame(Tracker.restore(settled), work.frames[SETTLING:]))
+    return runs
+
+
+def _cost_here(work: Work, rerun_seconds: float) -> Cost:
     compile_kernels()
     Path("/proc/self/clear_refs").write_text("5")  # Forget the peak so far.
     before = _megabytes_now()
-    tracker = Tracker(TrackerConfig.model_validate(work.settings))
-    seconds_a_frame(tracker, work.frames[:SETTLING])
+    tracker = _settled(work)
     settled = tracker.snapshot()
     seconds = seconds_a_frame(tracker, work.frames[SETTLING:])
-    peak, start = _peak_megabytes(), time.process_time()
-    while time.process_time() - start < 3:  # The machine's own speed wavers.
-        seconds = min(seconds, seconds_a_frame(Tracker.restore(settled), work.frames[SETTLING:]))
+    peak = _peak_megabytes()
+    seconds = min([seconds, *_reruns(work, settled, rerun_seconds)])
     held = score(work.frames[-1:], [tracker.report], work.cutoff).coverage
     return Cost(seconds, float(np.mean(list(held.values()))), peak, peak - before)
 
 
-def cost_of(work: Work) -> Cost:
+def cost_of(work: Work, rerun_seconds: float = 3.0) -> Cost:
     """In a process of its own, so that its peak memory is the tracker's."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_cost_here, (work,))
+        return pool.apply(_cost_here, (work, rerun_seconds))
 
 
 def large_row(name: str, work: Work) -> None:
@@ -196,20 +208,9 @@ def marine() -> None:
 
 def seconds_in_turns(works: list[Work]) -> list[float]:
     """Turns are about equally long: the best run would favour scenes that fit in a quiet moment."""
-
-    def settled(work: Work) -> bytes:
-        tracker = Tracker(TrackerConfig.model_validate(work.settings))
-        seconds_a_frame(tracker, work.frames[:SETTLING])
-        return tracker.snapshot()
-
-    def turn(work: Work, snapshot: bytes) -> float:
-        runs, start = [], time.process_time()
-        while time.process_time() - start < TURN_SECONDS:
-            runs.append(seconds_a_frame(Tracker.restore(snapshot), work.frames[SETTLING:]))
-        return float(np.mean(runs))
-
-    snapshots = list(map(settled, works))
-    return np.median([list(map(turn, works, snapshots)) for _ in range(TURNS)], axis=0).tolist()
+    scenes = [(work, _settled(work).snapshot()) for work in works]
+    turns = [[np.mean(_reruns(*scene, TURN_SECONDS)) for scene in scenes] for _ in range(TURNS)]
+    return np.median(turns, axis=0).tolist()
 
 
 def scaling() -> None:
@@ -218,7 +219,7 @@ def scaling() -> None:
 
     works = [open_field(10**power) for power in (5, 6, 7)]
     costs = [
-        cost_of(work)._replace(seconds=seconds)
+        cost_of(work, rerun_seconds=0)._replace(seconds=seconds)
         for work, seconds in zip(works, seconds_in_turns(works), strict=True)
     ]
     names = ("10⁶ cells after 10⁵", "10⁷ cells after 10⁶")
