@@ -9,7 +9,7 @@ from tracker_core.config import TrackerConfig
 from tracker_core.engine import Scan
 from tracker_core.mixture.beliefs import BELIEF, COMPONENT, LEDGER
 from tracker_core.mixture.detector import Detector
-from tracker_core.mixture.model import MODES, model_record
+from tracker_core.mixture.model import mode_count, model_record
 from tracker_core.mixture.predict import predict
 from tracker_core.mixture.step import take_in
 from tracker_core.mixture.temper import GAINS
@@ -69,7 +69,7 @@ class MixtureEngine:
         # Kernels do not check bounds.
         first, end, modes = beliefs["first"], beliefs["end"], components["mode"]
         in_order = np.array_equal(np.append(first, len(components)), np.append(0, end))
-        known = (modes >= 0) & (modes < (MODES if self._model.switches else 1))
+        known = (modes >= 0) & (modes < mode_count(self._model))
         if not (in_order and np.all(first < end) and np.all(known)):
             raise ValueError("the beliefs and their components do not fit")
         self._detector.load(state["detector"])

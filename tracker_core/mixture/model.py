@@ -7,6 +7,7 @@ import numpy as np
 from tracker_core.arrays import Floats, Record, record_type
 from tracker_core.config import TrackerConfig
 from tracker_core.config.sections import Objects
+from tracker_core.jit import subkernel
 from tracker_core.sensor.detection import LEVELS
 
 # Motion modes. A swinging object stays in place as a still one does, but its echo wanders.
@@ -57,6 +58,12 @@ def model_record(config: TrackerConfig) -> Record:
     model.video = config.amplitude.scale == "video"
     model.max_tracks = config.filter.max_tracks
     return model
+
+
+@subkernel
+def mode_count(model: Record) -> int:
+    """Components have modes below this. The update sizes its arrays by it."""
+    return MODES if model.switches else 1
 
 
 def _snr_levels(objects: Objects) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from tracker_core.jit import stage, subkernel
 from tracker_core.mixture.beliefs import BELIEF, COMPONENT, RECYCLE_BELOW, least_kept
 from tracker_core.mixture.children import FOLDS
 from tracker_core.mixture.likelihood import MISSES, set_misses
-from tracker_core.mixture.model import MODES
+from tracker_core.mixture.model import mode_count
 from tracker_core.mixture.newborn import add_newborn, hand_out_ids, newborn_existence
 from tracker_core.mixture.posterior import Prior, most_hypotheses, update_belief
 from tracker_core.mixture.weigh import Claims
@@ -32,7 +32,7 @@ def update(
     floor, most = least_kept(model, ledger), most_hypotheses(model, beliefs)
     born = newborn_existence(model, ledger, evidence, claims, slot_totals, existences, explained)
     kept = np.empty(len(beliefs) + born, BELIEF)
-    kinds = (MODES if model.switches else 1) * (FOLDS if model.radial else 1)
+    kinds = mode_count(model) * (FOLDS if model.radial else 1)
     claimed = min(kinds * claims.starts[-1], len(claims.shares))
     children = np.empty(len(components) + claimed + kinds * born + 2, COMPONENT)
     misses, returned = np.zeros(1, MISSES), np.zeros(LEVELS)
