@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.situations.cases import HELD, MARINE, at_sea, line, turned
-from tests.situations.world import Case, bump, follow
+from tests.situations.world import Case, Marine, bump, follow
 
 
 def hull_echo(radar, rng, centre, course, length, snr_db, spacing=20.0):
@@ -131,3 +131,17 @@ def ship_on_a_border(
     for frame, truth in zip(whole.frames, whole.truth, strict=True):
         truth["ship"] = ship(frame["time"])
     return in_sectors(whole, sectors, radar, **how)
+
+
+def far_echoes(seed, depth, snr_db=28):
+    """Three still things at long range, each `depth` metres deep, under a long pulse."""
+    radar = Marine(spokes=512, ranges=600, cell=60.0, beam=2.0, pulse=240.0)
+    places = [(24_000, 40), (29_000, 170), (33_000, 290)]
+
+    def echoes(t, rng):
+        return sum(
+            hull_echo(radar, rng, turned((0, far), bearing), bearing, depth, snr_db, spacing=150)
+            for far, bearing in places
+        )
+
+    return at_sea(seed, radar, {}, {}, scans=20, extra=echoes)

@@ -1,16 +1,19 @@
 """Echoes that look like more objects, fewer or other ones than there are."""
 
 import itertools
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.situations import misleading_cases as cases
 from tests.situations.cases import line
 from tests.situations.sweeping import SMALL, assert_within_limits, swept
-from tests.situations.world import Marine
+from tests.situations.world import Marine, follow
 from tracker_core import Tracker
 
 NEAR = Marine(spokes=360, ranges=180)
+HALO = Path(__file__).parents[3] / "shared" / "sensors" / "navico-halo.npz"
 
 
 @pytest.mark.parametrize(
@@ -42,3 +45,22 @@ def test_narrow_sectors_that_are_gathered_survive_a_snapshot():
         restored = Tracker.restore(restored.snapshot())
         assert restored.update(**frame) == steady.update(**frame)
     assert len(steady.report.tracks) == 2
+
+
+@pytest.mark.parametrize(("depth", "tracks"), [(0, 3), (900, 0)])
+def test_an_object_is_sized_without_its_beam_and_pulse(depth, tracks):
+    """At 30 km a strong point's echo is over 2 km wide. Land of less than that is still land."""
+    reports = follow(cases.far_echoes(1, depth))
+
+    assert len(reports[-1]["tracks"]) == tracks
+
+
+@pytest.mark.skipif(not HALO.exists(), reason="the real recording is not here")
+def test_a_yacht_radar_tracks_lone_echoes_at_long_range():
+    recording = np.load(HALO)
+    radar = Marine(spokes=2048, ranges=1024, cell=float(recording["range_step"]))
+    tracker = Tracker(radar.config(amplitude={"scale": "video", "threshold": 0}))
+    for time, image in zip(recording["times"], recording["frames"], strict=True):
+        report = tracker.update(np.flatnonzero(image), image[image > 0], time)
+
+    assert sum(np.hypot(*track.position) > 20_000 for track in report.tracks) >= 7

@@ -5,12 +5,13 @@ import numpy as np
 from tracker_core.kernels.arrays import Flags, Floats, Ints, Record, Records
 from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.lookup import VACANT, index_cells, place_of
-from tracker_core.kernels.plane import inverse, plus, quadratic
+from tracker_core.kernels.plane import inverse, load, plus, quadratic, squared
 from tracker_core.messages.geometry import cell_at, cell_spread, offset_from
 from tracker_core.messages.posterior import heaviest_of, moments_of
-from tracker_core.sensing.echoes import OBJECT, TOO_LARGE, longest_object, outline_of
+from tracker_core.sensing.echoes import OBJECT, TOO_LARGE, outline_of
 from tracker_core.sensing.land import Land, is_land
 from tracker_core.sensing.memory import Tracks, is_established
+from tracker_core.sensing.sizes import is_too_long, longest_object
 
 # Over land an object may well go unseen, but a track must not live there for ever.
 _SEEN_OVER_LAND = 0.3
@@ -45,16 +46,14 @@ def under_tracks_by_hand(
         distances = np.asarray(quadratic(inverse(reach), dx, dy))
         if distances.min() < 1:
             echo = wholes == wholes[charted[distances.argmin()]]
-            if (
-                np.hypot(*np.ptp(centres[echo], axis=0))
-                < longest_object(sizes, grid, *place[:2]) / 2
-            ):
+            width, height = np.ptp(centres[echo], axis=0)
+            if np.hypot(width, height) < longest_object(sizes, grid, *place[:2], width, height) / 2:
                 spared |= echo
     return spared
 
 
 @kernel(entry=True)
-def excuse_ships(grid: Record, video: bool, tracks: Tracks, echoes: Records) -> None:
+def excuse_ships(sizes: Record, grid: Record, video: bool, tracks: Tracks, echoes: Records) -> None:
     """An echo that established tracks account for is no land, however large: two ships, say."""
     for echo in echoes:
         if echo.verdict != TOO_LARGE:
@@ -64,7 +63,10 @@ def excuse_ships(grid: Record, video: bool, tracks: Tracks, echoes: Records) -> 
             if is_established(tracks, number):
                 centre = tracks.components[heaviest_of(bernoulli, tracks.components)].centre
                 dx, dy = offset_from(grid, echo.x, echo.y, centre[0], centre[1])
-                if quadratic(closeness, dx, dy) < 1.5:
+                # A shower that has outgrown its track would otherwise excuse itself for good.
+                own = squared(load(tracks.memories[number].radii))
+                is_ship = not is_too_long(sizes, grid, centre[0], centre[1], own)
+                if is_ship and quadratic(closeness, dx, dy) < 1.5:
                     explained += 2 ** tracks.memories[number].size
         if explained > _EXPLAINED * (echo.weight if video else echo.cells):
             echo.verdict = OBJECT

@@ -15,7 +15,6 @@ from tracker_core.kernels.plane import (
     load,
     outer,
     plus,
-    principal_variances,
     quadratic,
     scaled,
     store,
@@ -29,6 +28,7 @@ from tracker_core.messages.geometry import (
     window_around,
     window_cells,
 )
+from tracker_core.sensing.sizes import is_too_long, longest_object
 
 ECHO = record_type(
     weight="f8",  # its cells' summed rise over the threshold
@@ -46,10 +46,6 @@ ECHO = record_type(
     attached="i8",  # whether it touches land
 )
 OBJECT, TOO_LARGE, RING, RESOLVED = range(4)  # A resolved echo has been found to be two.
-
-SIZES = record_type(
-    max_size="f8", beamwidth="f8", gap="f8", gap_y="f8", stationary_speed="f8", speed_std="f8"
-)
 
 _DENSE = 0.01  # pieces a cell. Among so many, small ones that lie close are so by chance.
 _BANDS, _OCTAVES = 32, 12  # of columns and of size, by which pieces are counted
@@ -92,6 +88,17 @@ def absorb(echo: Record, grid: Record, piece: Record) -> None:
     echo.cells, echo.power = echo.cells + piece.cells, max(echo.power, piece.power)
 
 
+@kernel
+def could_be_one(sizes: Record, grid: Record, echo: Record, piece: Record) -> bool:
+    """Whether two echoes together are short enough for an object's."""
+    share = piece.weight / (echo.weight + piece.weight)
+    step = outer(*offset_from(grid, piece.x, piece.y, echo.x, echo.y))
+    spread = plus(
+        scaled(plus(load(echo.spread), step, share), 1 - share), load(piece.spread), share
+    )
+    return not is_too_long(sizes, grid, echo.x, echo.y, spread)
+
+
 @kernel(entry=True)
 def describe(
     sizes: Record,
@@ -126,16 +133,9 @@ def describe(
             echo.cell = nearest_cell(grid, echo.x, echo.y)
             echo.verdict = _verdict(sizes, grid, observed, echo)
             if echo.outermost and grid.kind == POLAR:  # It may be the tip of land out of range.
-                echo.attached = 4 * _length_of(echo) > longest_object(sizes, grid, echo.x, echo.y)
+                fourfold = scaled(load(echo.spread), 16.0)
+                echo.attached = is_too_long(sizes, grid, echo.x, echo.y, fourfold)
     return echoes
-
-
-@kernel
-def longest_object(sizes: Record, grid: Record, x: float, y: float) -> float:
-    """The length of the longest object's echo at a place."""
-    smear = math.radians(sizes.beamwidth) * math.sqrt((x - grid.x) ** 2 + (y - grid.y) ** 2)
-    longest: float = sizes.max_size
-    return longest + 0.7 * smear if grid.kind == POLAR else longest
 
 
 @kernel
@@ -146,12 +146,7 @@ def _verdict(sizes: Record, grid: Record, observed: float, echo: Record) -> int:
         surrounds = off_centre < 0.6 * size and size < (sizes.max_size / 2) ** 2
         if surrounds or echo.innermost > max(observed * grid.rows / 2, 4):
             return RING
-    return TOO_LARGE if _length_of(echo) > longest_object(sizes, grid, echo.x, echo.y) else OBJECT
-
-
-@kernel
-def _length_of(echo: Record) -> float:
-    return math.sqrt(12 * principal_variances(load(echo.spread))[0])
+    return TOO_LARGE if is_too_long(sizes, grid, echo.x, echo.y, spread) else OBJECT
 
 
 @kernel
@@ -225,7 +220,9 @@ def join_pieces(
         _join(sizes, grid, echoes, parents, pair[0], pair[1], weights[pair[1]])
     for pair in pairs[:count]:
         echo = echoes[root_of(parents, pair[0])]
-        echo.verdict = RING if _verdict(sizes, grid, observed, echo) == RING else OBJECT
+        verdict = _verdict(sizes, grid, observed, echo)
+        echo.verdict = RING if verdict == RING else OBJECT
+        echo.attached |= verdict == TOO_LARGE  # Its pieces may hold a track, but start none.
     return parents
 
 
@@ -238,8 +235,8 @@ def _join(
     if echoes[other].weight > echoes[one].weight:
         one, other = other, one
     echo, piece = echoes[one], echoes[other]
-    distance = math.hypot(*offset_from(grid, echo.x, echo.y, piece.x, piece.y))
-    fits = distance < 0.6 * longest_object(sizes, grid, echo.x, echo.y)
+    dx, dy = offset_from(grid, echo.x, echo.y, piece.x, piece.y)
+    fits = math.hypot(dx, dy) < 0.6 * longest_object(sizes, grid, echo.x, echo.y, dx, dy)
     # A speck between two echoes does not make them one.
     if one != other and fits and link > piece.weight / 4:
         absorb(echo, grid, piece)

@@ -13,7 +13,6 @@ from tracker_core.sensing.cover import excuse_ships, hide_covered, under_tracks_
 from tracker_core.sensing.echoes import (
     OBJECT,
     RING,
-    SIZES,
     Outlines,
     describe,
     join_pieces,
@@ -34,6 +33,7 @@ from tracker_core.sensing.pairs import Picture
 from tracker_core.sensing.pieces import label_touching, mark_attached, without
 from tracker_core.sensing.plots import PLOT
 from tracker_core.sensing.sharing import Grouping, Sharing, divide_echoes, find_members
+from tracker_core.sensing.sizes import follow_beam, sizes_of
 
 _NO_PLOTS = np.zeros(0, PLOT)
 
@@ -42,13 +42,8 @@ class PlotExtractor:
     """Holds the chart of the land."""
 
     def __init__(self, config: GridConfig) -> None:
-        echoes, objects = config.echoes, config.objects
         self._cell_count, self._learns_land = config.grid.cell_count, config.land.learn
-        gap_y = echoes.rate_gap if config.grid.kind == "range-doppler" else echoes.gap
-        beamwidth = max(echoes.max_beamwidth, echoes.beamwidth)
-        sizes = echoes.max_size, beamwidth, echoes.gap, gap_y
-        self.sizes = np.array([(*sizes, objects.stationary_speed, objects.speed_std)], SIZES)[0]
-        self.land = blank_land(config)
+        self.sizes, self.land = sizes_of(config), blank_land(config)
 
     def extract(
         self,
@@ -60,6 +55,8 @@ class PlotExtractor:
     ) -> Records:
         """The plots of the outlines, unsorted. Video that shows no noise has no `picture`."""
         sizes, observed, video = self.sizes, float(model.observed), picture is None
+        if picture is not None:
+            follow_beam(sizes, grid, picture.beam)
         centres = cell_centres(grid, outlines.cells)
         labels, echoes, ring = self._pieces(grid, observed, outlines, centres, tracks, video)
 
@@ -102,7 +99,7 @@ class PlotExtractor:
         def pieces_without(left_out: Flags) -> tuple[Ints, Records]:
             labels, count = without(grid, cells, *wholes, left_out)
             echoes = describe(self.sizes, grid, observed, outlines, centres, labels, count)
-            excuse_ships(grid, video, tracks, echoes)
+            excuse_ships(self.sizes, grid, video, tracks, echoes)
             if left_out.any():
                 mark_attached(echoes, labels, *wholes, on_land)
             return labels, echoes

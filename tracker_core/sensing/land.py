@@ -14,7 +14,7 @@ from tracker_core.config import GridConfig
 from tracker_core.kernels.arrays import Flags, Floats, Ints, Record, Records, record_type
 from tracker_core.kernels.decorator import kernel
 from tracker_core.messages.geometry import POLAR
-from tracker_core.sensing.echoes import longest_object
+from tracker_core.sensing.sizes import DIRECTIONS, direction, longest_object
 
 _MAX_SIDE = 2048
 _BLOCK = 256  # pixels that are stored together
@@ -23,6 +23,7 @@ _OFTEN = 0.2  # of the time
 _BRIDGE = 2  # pixels, as a thin coast leaves holes among them
 _LATELY = 8  # scans. The wake of a large, slow ship is often lit too, but no longer.
 _GONE = 25  # scans. A pixel that was dark so long has been covered by the tide, or was weather.
+_SWELLING = 1.6  # What is often lit is drawn out as far as an echo is at its strongest.
 _SURVEY_EVERY = 4.0  # scans, once the chart has settled
 
 CHART = record_type(
@@ -236,12 +237,29 @@ def _survey(
                     pixel.verdict = 2 * chart.survey
                     queue[count, 0], queue[count, 1] = next_across, next_up
                     count += 1
-    width, height = (east - west) * chart.pixel, (north - south) * chart.pixel
     to_sensor_x, to_sensor_y = (grid.x - x) / chart.pixel, (grid.y - y) / chart.pixel
     surrounds = grid.kind == POLAR and west < to_sensor_x < east and south < to_sensor_y < north
-    length = max(width, height, 0.85 * math.hypot(width, height))
-    if surrounds or length > longest_object(sizes, grid, x, y):
+    x, y = x + (west + east) / 2 * chart.pixel, y + (south + north) / 2 * chart.pixel
+    may_be_long = math.hypot(east - west, north - south) * chart.pixel > sizes.max_size
+    if surrounds or (may_be_long and _is_too_long(chart, sizes, grid, x, y, queue[:count])):
         for member in queue[:count]:
             place = _place_at(land, column + member[0], row + member[1])
             land.pixels[place].verdict += 1
             land.ashore[place // _BLOCK] = True
+
+
+@kernel
+def _is_too_long(
+    chart: Record, sizes: Record, grid: Record, x: float, y: float, pixels: NDArray[np.int32]
+) -> bool:
+    """Whether the pixels around a place reach farther in some direction than any object's echo."""
+    for number in range(DIRECTIONS):
+        (dx, dy), first, last = direction(grid, x, y, number), 0.0, 0.0
+        smear = longest_object(sizes, grid, x, y, dx, dy) - sizes.max_size
+        longest = (sizes.max_size + _SWELLING * smear) / chart.pixel
+        for pixel in pixels:
+            along = pixel[0] * dx + pixel[1] * dy
+            first, last = min(first, along), max(last, along)
+            if last - first > longest:
+                return True
+    return False

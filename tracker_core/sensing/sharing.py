@@ -37,6 +37,7 @@ from tracker_core.sensing.echoes import (
     Outlines,
     absorb,
     add_to_echo,
+    could_be_one,
     is_within,
 )
 from tracker_core.sensing.memory import Tracks, is_established
@@ -194,7 +195,7 @@ def _gather_pieces(
             large = echo.weight > host.weight / 3
             broken |= large
             gaps = lasting_gaps if large and memory.company.broken > 0.5 else 3.0
-            if is_within(sizes, grid, host, echo, gaps):
+            if is_within(sizes, grid, host, echo, gaps) and could_be_one(sizes, grid, host, echo):
                 absorb(host, grid, echo)
                 found.parents[number] = member.host
     memory.company.broken += max(1 / (memory.hits - 1), 0.15) * (broken - memory.company.broken)
