@@ -107,6 +107,8 @@ def _run(sensors: list[dict[str, Any]]) -> None:
             tracker = Tracker(parse_config(settings | {"amplitude": _PROFILE, "echoes": {}}))
             for _ in range(20):  # until the rain is no flood
                 tracker.update(_RAIN, [9.0] * len(_RAIN))
+            for start in (0.0, 45.0):  # Sectors are cut where no echo crosses.
+                tracker.update([], [], sector=(start, start + 45))
 
 
 def _run_echoes() -> None:
