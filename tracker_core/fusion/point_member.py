@@ -26,6 +26,7 @@ from tracker_core.messages.snapshot import (
 from tracker_core.sensing.field_of_view import is_observed, set_sectors, view_of
 from tracker_core.sensing.points.clutter import FALSE_PLOTS, KEPT
 from tracker_core.sensing.points.errors import error_at
+from tracker_core.sensing.points.flicker import MOST_SPOTS, SPOT
 from tracker_core.sensing.points.scans import (
     BEARINGS,
     GROUND_POINTS,
@@ -38,7 +39,7 @@ from tracker_core.sensing.points.settings import LEARNT, first_learnt, impose, s
 from tracker_core.sensing.pose import Navigator
 
 MOST_POINTS, MOST_LINES = 20_000, 1000  # in a frame that is used
-_NONE, _NO_BEARINGS = np.zeros(0), np.zeros(0, POINT)
+_NONE, _NO_BEARINGS, _NO_SPOTS = np.zeros(0), np.zeros(0, POINT), np.zeros(0, SPOT)
 _OF_THE_PICTURE = 1 / 200  # of the range, by which an operator's hand slips
 _LEAST_BASELINE = 0.5  # seconds of an object's travel
 
@@ -56,7 +57,8 @@ class PointMember:
             )
         )
         learnt, false_plots = first_learnt(config, own), np.zeros(1, FALSE_PLOTS)[0]
-        self._apparatus = Apparatus(settings_record(config, own), learnt, false_plots, *view, pose)
+        settings, spots = settings_record(config, own), np.zeros(MOST_SPOTS, SPOT)
+        self._apparatus = Apparatus(settings, learnt, false_plots, *view, pose, spots)
         self.gives_bearings = own.kind == "bearings"
         # Python takes microseconds to read a field of a record.
         self._frames, self._times = seat.sources["frames"], seat.sources["time"]
@@ -149,7 +151,8 @@ class PointMember:
     def state(self) -> dict[str, Any]:
         sensor = self._apparatus
         maps = {"learnt": sensor.learnt, "false_plots": sensor.false_plots, "loose": self._loose}
-        return maps | {"navigator": self.navigator.state()}
+        spots = sensor.spots[: sensor.learnt.spots]
+        return maps | {"spots": spots, "navigator": self.navigator.state()}
 
     def load(self, state: dict[str, Any], scene: Scene) -> None:
         learnt, plots = (
@@ -161,6 +164,11 @@ class PointMember:
         require_between("learnt.variances", learnt.variances, 0, 1e30)
         learnt.model.bearings = self.gives_bearings
         impose(learnt, self._config)
+        spots = records_from(state, "spots", SPOT)[:MOST_SPOTS] if "spots" in state else _NO_SPOTS
+        require_between("spots.plots", spots["plots"], 1e-9, 1e9)
+        require_between("spots.looks", spots["looks"], 0, 1e9)
+        learnt.spots = len(spots) * (self._config.clutter_rate is None)
+        self._apparatus.spots[: len(spots)] = spots
         self._apparatus = self._apparatus._replace(learnt=learnt, false_plots=plots)
         self._loose = records_from(state, "loose", POINT)[:MOST_BEARINGS]
         self.navigator.load(state["navigator"])

@@ -7,9 +7,11 @@ from tracker_core.messages.innovations import density_of, innovation_of
 from tracker_core.messages.measurement import LEVELS
 from tracker_core.messages.posterior import Posterior, Prediction, spread_before
 from tracker_core.messages.sight import PointScan
+from tracker_core.sensing.field_of_view import is_observed
 from tracker_core.sensing.points.clutter import KEPT, remember
 from tracker_core.sensing.points.errors import learn_bearing_error, learn_point_error
-from tracker_core.sensing.points.scans import Apparatus, Rows, amplitude_ratio, place_of
+from tracker_core.sensing.points.flicker import count_points, look_at, tidy
+from tracker_core.sensing.points.scans import Apparatus, Rows, amplitude_ratio, covers, place_of
 
 _SURE, _LIKELIEST = 0.8, 0.3
 _CONFIRMED = 0.95
@@ -65,7 +67,19 @@ def learn_from(
     learnt.emerged *= 1 - _FORGETTING
     learnt.escorted *= 1 - _FORGETTING
     _learn_clutter(sensor, rows, scan, posterior)
+    if sensor.settings.clutter_rate < 0 and not scan.model.bearings:
+        _learn_flicker(sensor, scan, posterior)
     learnt.frames += 1
+
+
+@kernel
+def _learn_flicker(sensor: Apparatus, scan: PointScan, posterior: Posterior) -> None:
+    for spot in sensor.spots[: sensor.learnt.spots]:
+        is_covered = covers(sensor, spot.x, spot.y)
+        if not is_covered or is_observed(sensor.sectors, sensor.masks, sensor.pose, spot.x, spot.y):
+            look_at(spot)  # One that the sensor has left behind is soon forgotten.
+    count = count_points(sensor.spots, sensor.learnt.spots, scan.points, posterior.explained)
+    sensor.learnt.spots = tidy(sensor.spots[:count])
 
 
 @kernel

@@ -24,6 +24,7 @@ from tracker_core.sensing.points.clutter import (
     surprises_of,
 )
 from tracker_core.sensing.points.errors import error_at
+from tracker_core.sensing.points.flicker import flicker_at
 from tracker_core.sensing.points.hulls import (
     gather,
     hulls_of,
@@ -66,6 +67,7 @@ class Apparatus(NamedTuple):
     sectors: Record  # a VIEW
     masks: Masks
     pose: Record  # a GRID that has no cells
+    spots: Records
 
 
 @kernel(allocates=True)
@@ -234,6 +236,8 @@ def _set_intensities(sensor: Apparatus, rows: Rows, prior: Prediction, points: R
         point.clutter = unexplained if settings.clutter_rate < 0 else given
         if not learnt.model.bearings:
             point.birth = births + _LOCAL_BIRTH * confirming * unexplained
+            spots = sensor.spots[: learnt.spots]
+            point.clutter += flicker_at(spots, point, unexplained, settings.hop)
     learnt.undetected *= 1 - rows.is_usable * mean_detection(learnt.model)
 
 

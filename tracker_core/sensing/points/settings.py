@@ -18,6 +18,7 @@ _DETECTION = np.array([0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.94, 0.97, 0.9
 _THRESHOLD = 5.0  # noise powers, by which a detection probability stands for an SNR
 _AZIMUTH_STD = 0.5  # degrees, until it is learnt
 _BEARING_STD = 1.5
+_FAST = 2.3  # standard deviations of speed
 _OF_THE_RANGE = 0.015  # which no error exceeds at first
 _FIRST_ERROR = 1.0  # seconds: a position's first error is the distance that an object goes in this
 
@@ -28,6 +29,7 @@ SETTINGS = record_type(
     fixed="(3,)i8",  # which variances were given
     clutter_rate="f8",  # negative if it is learnt
     birth_rate="f8",
+    hop="f8",  # the farthest that most objects go from one scan to the next
     length="f8",  # of a large object
 )
 LEARNT = record_type(
@@ -44,6 +46,7 @@ LEARNT = record_type(
     emerged="f8",  # and the objects that came out of them
     bounds="(4,)f8",  # of all its plots: least x and y, then greatest
     frames="i8",
+    spots="i8",  # that are in use
 )
 
 
@@ -54,6 +57,7 @@ def settings_record(config: TrackerConfig, sensor: SensorConfig) -> Record:
     settings.fixed = [variance is not None for variance in _given_variances(sensor)]
     settings.clutter_rate = -1.0 if sensor.clutter_rate is None else sensor.clutter_rate
     settings.birth_rate, settings.length = config.objects.birth_rate, sensor.object_length
+    settings.hop = _FAST * config.objects.speed_std * config.frame_interval
     return settings
 
 
