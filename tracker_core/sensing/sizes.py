@@ -8,13 +8,14 @@ from tracker_core.config import GridConfig
 from tracker_core.kernels.arrays import Record, record_type
 from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.plane import Ellipse, principal_variances, quadratic
-from tracker_core.messages.geometry import POLAR
+from tracker_core.messages.geometry import POLAR, from_cells
 from tracker_core.sensing.beam import first_beam
 
 DIRECTIONS = 8  # in half a turn, along which a length is measured
 _EVEN_LENGTH = 2.1  # half-power widths: an even echo so long has the spread of a point's amplitudes
 # A longer range scale takes a longer pulse. Drawn out, it covers about this share of the scale.
 _PULSE_OF_SCALE = 1 / 80
+_OUTLINED = 3.0  # the mean power of a point whose peak just has an outline
 
 SIZES = record_type(
     max_size="f8",
@@ -48,6 +49,20 @@ def follow_beam(sizes: Record, grid: Record, beam: Record) -> None:
     sizes.widths[1] = beam.widths[1] * grid.column_step
     if grid.kind == POLAR and sizes.beamwidth:
         sizes.widths[0] = min(sizes.widths[0], sizes.beamwidth)
+
+
+@kernel
+def point_echo(sizes: Record, grid: Record, x: float, y: float) -> Ellipse:
+    """The squared half-power widths of a point's echo at a place."""
+    columns, rows = sizes.widths[1] / grid.column_step, sizes.widths[0] / grid.row_step
+    return from_cells(grid, x, y, Ellipse(columns**2, 0.0, rows**2))
+
+
+@kernel
+def point_cells(sizes: Record, grid: Record, power: float) -> float:
+    """The cells in the outline of a point that has this mean power."""
+    area: float = sizes.widths[0] * sizes.widths[1] / (grid.row_step * grid.column_step)
+    return math.pi / 4 * area * math.log2(max(power / _OUTLINED, 2.0))
 
 
 @kernel
