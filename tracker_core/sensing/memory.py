@@ -12,6 +12,8 @@ from tracker_core.kernels.plane import Ellipse, load, plus, scaled, store
 from tracker_core.messages.geometry import cell_spread
 from tracker_core.messages.measurement import LEVELS, SIGNATURE, Scan, entry_for, measurement_noise
 from tracker_core.messages.posterior import Posterior
+from tracker_core.sensing.copies import COPY, follow_copy, weigh_copy
+from tracker_core.sensing.fragments import RAGGEDNESS
 from tracker_core.sensing.pairs import PAIRING
 from tracker_core.sensing.plots import octave_of
 from tracker_core.sensing.tails import TAIL
@@ -29,6 +31,9 @@ COMPANY = record_type(
     together="f8",  # and at which it shared one
     duplicate="i8",  # whether it has turned out to be a part of another track's object
     pairing=PAIRING,
+    engulfed="f8",  # looks on end at which it lay in a far larger echo that had no track
+    raggedness=RAGGEDNESS,
+    mimicry=COPY,
 )
 MEMORY = record_type(
     hits="f8",  # the echoes that it has had
@@ -81,6 +86,7 @@ def remembered(
         updated[number] = memories[outcome.parent]  # VACANT gives the last, a new object's.
         memory, bernoulli = updated[number], posterior.bernoullis[number]
         memory.by_land = 0.0
+        follow_copy(memory.company.mimicry, outcome, dt)
         age_plots(memory.wander, dt)
         if outcome.newborn:
             memory.company.broken = memory.company.together = memory.company.duplicate = 0
@@ -95,6 +101,7 @@ def remembered(
             age_plots(memory.wander, -detection.lag)
             learn_wander(pool, usual.wander, memory.wander, detection.x, detection.y, error)
             age_plots(memory.wander, detection.lag)
+        weigh_copy(memory.company.mimicry, plot, outcome.chance)
         _learn_echo(memory, plot, outcome.chance)
         memory.hits += outcome.detected
     return updated

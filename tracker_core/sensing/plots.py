@@ -10,6 +10,7 @@ from tracker_core.kernels.lookup import VACANT
 from tracker_core.kernels.plane import Ellipse, load, store
 from tracker_core.messages.geometry import POLAR, RANGE_DOPPLER, cell_centres
 from tracker_core.messages.measurement import DETECTION
+from tracker_core.sensing.copies import NO_COPY, RESEMBLANCE
 
 _OCTAVES_OF_OBJECTS = 12  # over which the sizes of new objects' echoes are spread
 _NEAR_ANTENNA = 40  # columns, within which the cells are many and hold almost no water
@@ -31,6 +32,7 @@ PLOT = record_type(
     room="f8",  # for new objects, relative to the usual
     owner="i8",  # the Bernoulli whose part of a shared echo this is, or VACANT
     overlap="f8",  # of such a part with the others, from 0 to 1
+    resemblance=RESEMBLANCE,
     by_land="?",  # whether it touches land, and so is no new object
     faint="?",  # whether it has no outline
 )
@@ -45,6 +47,7 @@ def start_plot(plot: Record, cell: int, x: float, y: float, power: float) -> Non
     plot.cells = plot.level = plot.strength = plot.room = 1.0
     plot.threshold = plot.rarity = plot.peers = plot.overlap = 0.0
     plot.owner, plot.by_land, plot.faint = VACANT, False, False
+    plot.resemblance.kind = NO_COPY
 
 
 @kernel(entry=True)
