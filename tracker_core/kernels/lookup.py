@@ -131,7 +131,7 @@ def root_of(parents: Ints, member: int) -> int:
 
 
 @kernel
-def first_at_least(values: Floats, bound: float) -> int:
+def first_at_least(values: Floats | Ints, bound: float) -> int:
     """The first place among sorted values that holds the bound or more."""
     low, high = 0, len(values)
     while low < high:

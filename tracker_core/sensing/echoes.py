@@ -15,6 +15,7 @@ from tracker_core.kernels.plane import (
     load,
     outer,
     plus,
+    principal_variances,
     quadratic,
     scaled,
     store,
@@ -39,17 +40,22 @@ ECHO = record_type(
     peak_weight="f8",
     cells="f8",
     power="f8",
+    top="f8",  # the power of its highest cell,
+    at_top="f8",  # and the cells that have it, which are many if it is saturated
+    longest="f8",  # the length of its longest piece
     innermost="f8",  # its cells in the first column
     outermost="f8",
     cell="i8",
     verdict="i8",
     attached="i8",  # whether it touches land
+    is_reply="i8",  # whether it may be a beacon's
 )
 OBJECT, TOO_LARGE, RING, RESOLVED = range(4)  # A resolved echo has been found to be two.
 
 _DENSE = 0.01  # pieces a cell. Among so many, small ones that lie close are so by chance.
 _BANDS, _OCTAVES = 32, 12  # of columns and of size, by which pieces are counted
 _BY_CHANCE = 0.2  # An echo absorbs others only if fewer of its own size are expected around it.
+_SAME = 0.98  # of a power
 
 
 class Outlines(NamedTuple):
@@ -86,6 +92,7 @@ def absorb(echo: Record, grid: Record, piece: Record) -> None:
     add_to_echo(echo, grid, piece.x, piece.y, load(piece.spread), piece.weight)
     _add_to_peak(echo, grid, piece.peak_y, piece.peak_weight)
     echo.cells, echo.power = echo.cells + piece.cells, max(echo.power, piece.power)
+    echo.longest, echo.at_top = max(echo.longest, piece.longest), max(echo.at_top, piece.at_top)
 
 
 @kernel
@@ -125,12 +132,16 @@ def describe(
         add_to_echo(echo, grid, x, y, circle(0.0), max(outlines.weights[place], 1e-12))
         _add_to_peak(echo, grid, y, outlines.powers[place] ** 3 + 1e-100)
         echo.cells, echo.power = echo.cells + 1, max(echo.power, outlines.means[place])
+        power = outlines.powers[place]
+        echo.at_top = (power > _SAME * echo.top) + echo.at_top * (echo.top > _SAME * power)
+        echo.top = max(echo.top, power)
         echo.innermost += cell == row_start
         echo.outermost += cell == row_start + grid.columns - 1
         echo.cell = cell
     for echo in echoes:
         if echo.cells > 1:
             echo.cell = nearest_cell(grid, echo.x, echo.y)
+            echo.longest = math.sqrt(12 * principal_variances(load(echo.spread))[0])
             echo.verdict = _verdict(sizes, grid, observed, echo)
             if echo.outermost and grid.kind == POLAR:  # It may be the tip of land out of range.
                 fourfold = scaled(load(echo.spread), 16.0)
@@ -222,7 +233,7 @@ def join_pieces(
         echo = echoes[root_of(parents, pair[0])]
         verdict = _verdict(sizes, grid, observed, echo)
         echo.verdict = RING if verdict == RING else OBJECT
-        echo.attached |= verdict == TOO_LARGE  # Its pieces may hold a track, but start none.
+        echo.attached |= verdict == TOO_LARGE and not echo.is_reply  # It may start no track.
     return parents
 
 

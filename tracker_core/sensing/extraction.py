@@ -17,6 +17,7 @@ from tracker_core.sensing.echoes import (
     describe,
     join_pieces,
 )
+from tracker_core.sensing.gathering import find_members
 from tracker_core.sensing.ghosts import spare_rings
 from tracker_core.sensing.land import (
     CHART,
@@ -27,12 +28,14 @@ from tracker_core.sensing.land import (
     painted_pixels,
     set_pixels,
 )
+from tracker_core.sensing.members import Grouping
 from tracker_core.sensing.memory import Tracks
 from tracker_core.sensing.outline_plots import outline_plots, resolve_pairs
 from tracker_core.sensing.pairs import Picture
 from tracker_core.sensing.pieces import label_touching, mark_attached, without
 from tracker_core.sensing.plots import PLOT
-from tracker_core.sensing.sharing import Grouping, Sharing, divide_echoes, find_members
+from tracker_core.sensing.replies import excuse_replies
+from tracker_core.sensing.sharing import Sharing, divide_echoes
 from tracker_core.sensing.sizes import follow_beam, sizes_of
 
 _NO_PLOTS = np.zeros(0, PLOT)
@@ -68,8 +71,7 @@ class PlotExtractor:
         pairs = _NO_PLOTS
         if picture is not None:
             pairs = resolve_pairs(picture, tracks.memories, echoes, members, latest)
-        divided = divide_echoes(sizes, grid, tracks.memories, found, members, latest)
-        sharing = Sharing(members, latest, *divided)
+        sharing = Sharing(*divide_echoes(sizes, grid, tracks, found, members, latest))
 
         if self._learns_land:
             sharing.land_weights[ring] = 0.0  # It moves with the sensor, so it is no land.
@@ -100,6 +102,7 @@ class PlotExtractor:
             labels, count = without(grid, cells, *wholes, left_out)
             echoes = describe(self.sizes, grid, observed, outlines, centres, labels, count)
             excuse_ships(self.sizes, grid, video, tracks, echoes)
+            excuse_replies(self.sizes, grid, tracks, echoes)
             if left_out.any():
                 mark_attached(echoes, labels, *wholes, on_land)
             return labels, echoes

@@ -18,11 +18,13 @@ from tracker_core.messages.geometry import (
 )
 from tracker_core.sensing.beam import summed_gain
 from tracker_core.sensing.echoes import OBJECT, RESOLVED, outline_of
+from tracker_core.sensing.members import Grouping
 from tracker_core.sensing.pairs import Picture, Point, fit_pair, is_pair, is_single
 from tracker_core.sensing.plots import PLOT, start_plot
-from tracker_core.sensing.sharing import Grouping, Sharing
+from tracker_core.sensing.sharing import Sharing
 
 _PAIR_OVERLAP = 0.01  # Slight, but neither point then teaches the shape of an echo.
+_RAGGED_OVERLAP = 0.09  # What shows of a ragged hull is placed as poorly as a part of an echo.
 _RECHECK_EVERY = 5  # plots, for an echo that has long been one, as the fit is slow
 _LARGEST_PAIR = 40.0  # in areas of a point's echo
 
@@ -90,6 +92,8 @@ def outline_plots(grid: Record, video: bool, found: Grouping, sharing: Sharing) 
             _describe(grid, video, plots[count], echo)
             if not video and grid.kind == RANGE_DOPPLER:  # The body is stronger than its limbs.
                 _place(grid, plots[count], echo.x, echo.peak_y)
+            if last != VACANT and members[last].ragged:
+                plots[count].owner, plots[count].overlap = members[last].bernoulli, _RAGGED_OVERLAP
             count += 1
             continue
         while last != VACANT:
