@@ -16,7 +16,7 @@ def close_pass(
     seed, gap=30.0, length=300.0, course=90.0, speed=3.0, ship_db=30, boat_db=18, radar=MARINE
 ):
     """A boat runs along a ship that lies still, `gap` metres to port of it."""
-    centre = np.array([200.0, 1200.0])
+    centre = np.array([0.0, 1200.0])
     boat = line(*(centre + turned((-gap, -120 * speed), course)), *turned((0, speed), course))
 
     def ship(t, rng):
@@ -145,3 +145,24 @@ def far_echoes(seed, depth, snr_db=28):
         )
 
     return at_sea(seed, radar, {}, {}, scans=20, extra=echoes)
+
+
+def convoy(seed, gap=100.0, snr_db=12, course=(3, 4), boats=3, radar=MARINE):
+    """Weak boats in line ahead, which must not pass for one hull."""
+    step = gap * np.divide(course, np.hypot(*course))
+    paths = {n: (line(*((-300, 1000) + n * step), *course), snr_db) for n in range(boats)}
+    return at_sea(seed, radar, paths, {**HELD, "false": (0, 0.3)}, scans=60, match=gap / 2)
+
+
+def ship_behind_a_buoy(seed, radar=MARINE):
+    """A ship lies end-on just behind a buoy, as the dash of a beacon would."""
+    centre = turned((0, 1200), 30)
+
+    def ship(t, rng):
+        return hull_echo(radar, rng, centre, 30, 200, 28, spacing=10)
+
+    buoy = {"buoy": (line(*turned((0, 1000), 30), 0, 0), 22)}
+    case = at_sea(seed, radar, buoy, {**HELD, "false": (0, 0.3)}, scans=50, extra=ship, settle=28)
+    for truth in case.truth:
+        truth["ship"] = centre, np.zeros(2)
+    return case

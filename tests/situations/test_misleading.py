@@ -8,11 +8,12 @@ import pytest
 
 from tests.situations import misleading_cases as cases
 from tests.situations.cases import line
+from tests.situations.echo_cases import long_ship
 from tests.situations.sweeping import SMALL, assert_within_limits, swept
 from tests.situations.world import Marine, follow
 from tracker_core import Tracker
 
-NEAR = Marine(spokes=360, ranges=180)
+NEAR, FINE = Marine(spokes=360, ranges=180), Marine(ranges=200)
 HALO = Path(__file__).parents[3] / "shared" / "sensors" / "navico-halo.npz"
 
 
@@ -64,3 +65,53 @@ def test_a_yacht_radar_tracks_lone_echoes_at_long_range():
         report = tracker.update(np.flatnonzero(image), image[image > 0], time)
 
     assert sum(np.hypot(*track.position) > 20_000 for track in report.tracks) >= 7
+
+
+@pytest.mark.parametrize(("snr_db", "course"), [(8, (3, 4)), (11, (5, 0))])
+def test_a_weak_hull_in_fragments_has_one_track(snr_db, course):
+    assert_within_limits(long_ship(2, 350, course, snr_db, radar=FINE))
+
+
+def test_weak_boats_in_line_are_not_one_hull():
+    assert_within_limits(cases.convoy(2, radar=FINE))
+
+
+@pytest.mark.parametrize("how", [{"gap": 50}, {"gap": 50, "course": 45, "length": 150}])
+def test_a_boat_keeps_its_track_close_beside_a_still_ship(how):
+    assert_within_limits(cases.close_pass(1, radar=FINE, **how))
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {},
+        {"ship": (0, 500, 0, 0), "velocity": (0, 1.5), "when": 20, "bounces": 3},
+        {"ship": (-250, 400, 1, 0), "velocity": (-2, 1), "when": 100, "loss_db": 16},
+    ],
+)
+def test_a_boat_where_a_reflection_would_be_has_a_track_and_the_reflection_none(how):
+    assert_within_limits(cases.boat_at_a_multiple(2, radar=FINE, **how))
+
+
+@pytest.mark.parametrize("how", [{}, {"dot": 40, "behind": 50, "on": 30, "racon_db": 35}])
+def test_the_reply_of_a_beacon_is_neither_objects_nor_land(how):
+    assert_within_limits(cases.racon(1, radar=FINE, **how))
+
+
+def test_a_ship_that_looks_like_a_reply_is_reported_when_it_does_not_pause():
+    assert_within_limits(cases.ship_behind_a_buoy(1, radar=FINE))
+
+
+@pytest.mark.parametrize("flicker", [0.2, 0.35])
+def test_no_track_hops_between_the_turbines_of_a_wind_farm(flicker):
+    assert_within_limits(*cases.wind_farm(1, flicker=flicker))
+
+
+def test_the_places_that_flicker_survive_a_snapshot():
+    case, _ = cases.wind_farm(1, side=6)
+    tracker = Tracker(case.config)
+    for frame in case.frames[:40]:
+        tracker.update(**frame)
+    restored = Tracker.restore(tracker.snapshot())
+
+    assert all(restored.update(**frame) == tracker.update(**frame) for frame in case.frames[40:])

@@ -1,4 +1,4 @@
-"""Telling tracks of objects from tracks of the shore, which are kept but not reported.
+"""Telling tracks of objects from tracks of the shore and of copies, which are kept but hidden.
 
 Keeping them is useful: they explain fixed echoes that would otherwise mislead passing tracks.
 """
@@ -10,6 +10,7 @@ from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.plane import load, principal_variances
 from tracker_core.messages.geometry import cell_axes
 from tracker_core.messages.posterior import Moments, Posterior
+from tracker_core.sensing.copies import is_copy
 from tracker_core.sensing.land import Land, is_near_land
 from tracker_core.sensing.surroundings import Surroundings
 
@@ -36,6 +37,8 @@ def is_scenery(
     """A track by the land is a part of it, unless it has travelled and has an echo of its own."""
     land, grid, memory = around.land, around.grid, around.memories[number]
     outcome, existence = posterior.outcomes[number], posterior.bernoullis[number].existence
+    if is_copy(memory.company.mimicry):
+        return True
     under_way = place.vx**2 + place.vy**2 > 6 * place.speed_variance
     clearly_own = outcome.detected - (0.0 if under_way else memory.by_land)
     voyage.steady += _STEADY_GAIN * outcome.looked * (clearly_own - voyage.steady)

@@ -4,7 +4,8 @@ Side lobes repeat it at its range on other bearings, and reflections on its bear
 its range. A long tail breaks into pieces behind it. On a range-Doppler grid, limbs and wheels
 repeat it at other speeds. The clutter intensity is raised there, so a track that crosses a ghost
 keeps to its own plots. A ghost also lasts and moves as an object does, so no track may start from
-one.
+one. A reflection is the exception: its place is so well foretold that `copies.py` can judge its
+track.
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 from tracker_core.kernels.arrays import Floats, Record, Records, record_type
 from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.lookup import CellIndex
-from tracker_core.kernels.plane import load, squared, transformed
+from tracker_core.kernels.plane import inverse, load, plus, quadratic, scaled, squared, transformed
 from tracker_core.messages.geometry import (
     CARTESIAN,
     POLAR,
@@ -25,11 +26,16 @@ from tracker_core.messages.geometry import (
     offset_from,
     places_in_row,
     to_grid,
+    window_around,
+    window_at,
     window_cells,
 )
-from tracker_core.messages.posterior import moments_of
+from tracker_core.messages.posterior import Moments, moments_of
+from tracker_core.sensing.copies import REFLECTION
 from tracker_core.sensing.echoes import Outlines
+from tracker_core.sensing.fragments import is_ragged
 from tracker_core.sensing.memory import Tracks, is_established
+from tracker_core.sensing.replies import mark_replies, rows_between
 
 
 class _Kind(NamedTuple):
@@ -45,10 +51,16 @@ _TAIL = _Kind(10**0.7, 10**-5.0, 10**-0.5, 0.5)
 _LIMB = _Kind(10**1.0, 10**-3.5, 1.0, 2.0)
 _TAIL_REACH = 7.0  # times the standard deviation of its own length
 _BOUNCES = 4
+_STRAY_IN_BEAM = 0.25  # of a width, by which a reflection's place varies
+# And of its source's standard deviation. Under a power, only its brightest part shows.
+_STRAY_ON_HULL, _WHOLE, _STRAY_IN_PART = 0.45, 20.0, 1.5
+_ON_HULL, _FRAGMENTS = 9.0, 0.5  # a squared distance in its spread, and faint plots a scan
 _LIMB_REACH = 0.5  # metres from the body
 _LIMB_SPEED = 2.0  # times the body's, by which a limb may be faster or slower
 
-_SOURCE = record_type(y="f8", column="f8", row="f8", columns="f8", rows="f8", tail="f8", power="f8")
+_SOURCE = record_type(
+    y="f8", column="f8", row="f8", columns="f8", rows="f8", tail="f8", power="f8", hull="(2,)f8"
+)
 
 
 @kernel(entry=True)
@@ -79,9 +91,16 @@ def expect_ghosts(
             first, end = _columns(grid, source.column + source.tail / 2, source.tail / 2)
             _add_along(_TAIL, grid, source, (first, end), index, plots, ghosts)
         if grid.kind == POLAR:
-            _add_reflections(grid, source, index, plots, ghosts)
+            _add_reflections(grid, beam, source, index, plots)
         elif grid.kind == RANGE_DOPPLER:
             _add_limbs(grid, source, index, plots, ghosts)
+    if grid.kind == POLAR:
+        mark_replies(grid, beam, index, plots)
+    for number, bernoulli in enumerate(tracks.bernoullis):
+        memory = tracks.memories[number]
+        if is_ragged(memory.company.raggedness) and is_established(tracks, number):
+            place = moments_of(bernoulli, tracks.components)
+            _add_fragments(grid, place, memory, index, plots, ghosts)
     return ghosts
 
 
@@ -109,15 +128,20 @@ def _describe(source: Record, grid: Record, beam: Record, x: float, y: float, hu
     spread = transformed(squared(load(hull)), cell_axes(grid, x, y))
     source.y, (source.column, source.row) = y, to_grid(grid, x, y)
     source.columns = 0.75 * beam.widths[1] + 0.5 + 2 * math.sqrt(abs(spread.xx))
+    source.hull[0], source.hull[1] = math.sqrt(abs(spread.xx)), math.sqrt(abs(spread.yy))
     source.tail = _TAIL_REACH * math.sqrt(abs(spread.xx))
     source.rows = 0.75 * beam.widths[0] + 0.5 + 2 * math.sqrt(abs(spread.yy))
 
 
 @kernel(inline=True)
+def _may_repeat(kind: _Kind, source: float, power: float) -> bool:
+    return source > kind.source and kind.weakest * source < power < kind.strongest * source
+
+
+@kernel(inline=True)
 def _mark(kind: _Kind, source: float, cells: float, plot: Record) -> float:
     """Bar a plot that may be a ghost from starting a track; return the ghosts' intensity there."""
-    power = plot.power
-    if not (source > kind.source and kind.weakest * source < power < kind.strongest * source):
+    if not _may_repeat(kind, source, plot.power):
         return 0.0
     plot.room = 0.0
     return kind.expected / (cells * math.log(kind.strongest / kind.weakest))
@@ -144,13 +168,50 @@ def _add_rings(
 
 @kernel
 def _add_reflections(
-    grid: Record, source: Record, index: CellIndex, plots: Records, ghosts: Floats
+    grid: Record, beam: Record, source: Record, index: CellIndex, plots: Records
 ) -> None:
+    """This frame's plot of a source comes before its track, and places a reflection better."""
     start = grid.column_start / grid.column_step
-    for bounces in range(2, _BOUNCES + 1):
+    for bounces in range(2, _BOUNCES + 1 if source.power > _REFLECTION.source else 0):
         middle = bounces * (source.column + start) - start
-        columns = _columns(grid, middle, math.sqrt(bounces) * source.columns)
-        _add_along(_REFLECTION, grid, source, columns, index, plots, ghosts)
+        reach = math.sqrt(bounces) * source.columns
+        window = window_at(grid, middle, source.row, reach, source.rows)
+        for row in range(window.first_row, window.end_row):
+            for place in range(*places_in_row(grid, index, window, row)):
+                plot, seen = plots[place], plots[place].resemblance
+                if seen.kind or not _may_repeat(_REFLECTION, source.power, plot.power):
+                    continue
+                column, line = to_grid(grid, plot.x, plot.y)
+                if abs(column - middle) > reach:
+                    continue
+                seen.kind, seen.offset[0] = REFLECTION, column - middle
+                seen.offset[1] = rows_between(grid, source.row, line)
+                error = transformed(load(plot.error), cell_axes(grid, plot.x, plot.y))
+                stray = _STRAY_ON_HULL if plot.power > _WHOLE else _STRAY_IN_PART
+                seen.slack[0] = _slack(beam.widths[1], stray * bounces * source.hull[0], error.xx)
+                seen.slack[1] = _slack(beam.widths[0], stray * source.hull[1], error.yy)
+
+
+@kernel
+def _slack(width: float, hull: float, variance: float) -> float:
+    """Any part of a hull may give the reflection, and noise moves its plot."""
+    return _STRAY_IN_BEAM * width + hull + 2 * math.sqrt(abs(variance))
+
+
+@kernel
+def _add_fragments(
+    grid: Record, place: Moments, memory: Record, index: CellIndex, plots: Records, ghosts: Floats
+) -> None:
+    """The faint plots along a ragged hull are more of it."""
+    reach = scaled(plus(squared(load(memory.radii)), place.spread, 1.0), _ON_HULL)
+    window, closeness = window_around(grid, place.x, place.y, reach), inverse(reach)
+    for row in range(window.first_row, window.end_row):
+        for number in range(*places_in_row(grid, index, window, row)):
+            plot = plots[number]
+            step = offset_from(grid, plot.x, plot.y, place.x, place.y)
+            if plot.faint and quadratic(closeness, *step) < 1:
+                plot.room = 0.0
+                ghosts[number] += _FRAGMENTS / (2**memory.size + 1)
 
 
 @kernel
