@@ -7,12 +7,13 @@ import functools
 import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 
 from tracker_core.evaluation import FaintScene
 
@@ -52,6 +53,11 @@ def _threshold(noise: FaintScene) -> float:
     return float(np.quantile([summed(noise, scan) for scan in noise.stream()[1]], 1 - FALSE_ALARM))
 
 
+def vertex(before: np.ndarray, peak: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Where a parabola through three neighbours peaks, in cells from the middle one."""
+    return (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-12)
+
+
 def plots(scene: FaintScene, power: np.ndarray) -> np.ndarray:
     """The x and y of each peak that is the highest within a beam and a pulse."""
     sums = summed(scene, power)
@@ -60,88 +66,116 @@ def plots(scene: FaintScene, power: np.ndarray) -> np.ndarray:
     spoke, cell = np.nonzero(is_peak[1:-1, 1:-1])
     spoke, cell = spoke + 1, cell + 1
     peak = sums[spoke, cell]
-
-    def vertex(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        return (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-12)
-
     return scene.to_metres(
-        spoke + vertex(sums[spoke - 1, cell], sums[spoke + 1, cell]),
-        cell + vertex(sums[spoke, cell - 1], sums[spoke, cell + 1]),
+        spoke + vertex(sums[spoke - 1, cell], peak, sums[spoke + 1, cell]),
+        cell + vertex(sums[spoke, cell - 1], peak, sums[spoke, cell + 1]),
     )
 
 
-@dataclass
-class _Track:
-    id: int
-    mean: np.ndarray  # x, y, vx, vy
-    covariance: np.ndarray
-    hits: int = 1
-    misses: int = 0
+def plot_errors(*widths: np.ndarray) -> np.ndarray:
+    """Each plot's covariance, from its echo's width along each axis as a vector in metres."""
+    return PLOT_ERROR**2 * sum(width[:, :, None] * width[:, None] for width in widths)
 
-    @property
-    def confirmed(self) -> bool:
-        return self.hits >= HITS_TO_CONFIRM
+
+_TRACK = np.dtype(
+    [("id", int), ("mean", float, 4), ("covariance", float, (4, 4)), ("hits", int), ("misses", int)]
+)
 
 
 class KalmanTracker:
     """Nearly constant velocity and global nearest neighbour. Confirmed tracks choose first."""
 
-    def __init__(self, scene: FaintScene, patience: Patience) -> None:
-        self._scene, self._patience, self._ids = scene, patience, itertools.count()
-        self._tracks: list[_Track] = []
-        step = scene.interval
-        self._motion = np.kron([[1, step], [0, 1]], np.eye(2))
-        kicks = [[step**3 / 3, step**2 / 2], [step**2 / 2, step]]
-        self._kicks = ACCEL_STD**2 * np.kron(kicks, np.eye(2))
+    def __init__(
+        self,
+        patience: Patience,
+        hits_to_confirm: int = HITS_TO_CONFIRM,
+        speed_std: float = SPEED_STD,
+        accel_std: float = ACCEL_STD,
+    ) -> None:
+        self._patience, self._hits_to_confirm = patience, hits_to_confirm
+        self._speed_std, self._accel_std = speed_std, accel_std
+        self._tracks, self._started = np.zeros(0, _TRACK), 0
 
-    def update(self, plots: np.ndarray) -> list[tuple[float, float, float]]:
-        """The id, x and y of each confirmed track."""
-        errors = np.reshape([self._error(plot) for plot in plots], (-1, 2, 2))
-        for track in self._tracks:
-            track.mean = self._motion @ track.mean
-            track.covariance = self._motion @ track.covariance @ self._motion.T + self._kicks
-            track.misses += 1
-        for tracks in [
-            [t for t in self._tracks if t.confirmed == first] for first in (True, False)
-        ]:
-            taken = _assign(tracks, plots, errors)
+    def update(self, plots: np.ndarray, errors: np.ndarray, step: float) -> np.ndarray:
+        """Rows of id, x, y, vx, vy for the confirmed tracks, `step` seconds after the last scan."""
+        self._predict(step)
+        confirmed = self._confirmed()
+        for choosers in (confirmed, ~confirmed):
+            taken = _assign(self._tracks, np.flatnonzero(choosers), plots, errors)
             plots, errors = np.delete(plots, taken, 0), np.delete(errors, taken, 0)
-        self._tracks = [t for t in self._tracks if t.misses < self._patience[t.confirmed]]
-        for plot, error in zip(plots, errors, strict=True):
-            covariance = SPEED_STD**2 * np.eye(4)
-            covariance[:2, :2] = error
-            self._tracks.append(_Track(next(self._ids), np.append(plot, (0, 0)), covariance))
-        return [(track.id, *track.mean[:2]) for track in self._tracks if track.confirmed]
+        limits = np.where(self._confirmed(), self._patience.confirmed, self._patience.tentative)
+        kept = self._tracks[self._tracks["misses"] < limits]
+        self._tracks = np.concatenate([kept, self._start(plots, errors)])
+        shown = self._tracks[self._confirmed()]
+        return np.column_stack([shown["id"], shown["mean"]])
 
-    def _error(self, plot: np.ndarray) -> np.ndarray:
-        scene = self._scene
-        along = plot / np.hypot(*plot) * scene.pulse * scene.cell
-        across = plot[::-1] * (1, -1) * math.radians(scene.beam * scene.step)
-        return PLOT_ERROR**2 * (np.outer(along, along) + np.outer(across, across))
+    def _confirmed(self) -> np.ndarray:
+        return self._tracks["hits"] >= self._hits_to_confirm
+
+    def _predict(self, step: float) -> None:
+        tracks, motion = self._tracks, np.eye(4) + step * np.eye(4, k=2)
+        kicks = np.kron([[step**3 / 3, step**2 / 2], [step**2 / 2, step]], np.eye(2))
+        tracks["mean"] = tracks["mean"] @ motion.T
+        tracks["covariance"] = motion @ tracks["covariance"] @ motion.T + self._accel_std**2 * kicks
+        tracks["misses"] += 1
+
+    def _start(self, plots: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        tracks = np.zeros(len(plots), _TRACK)
+        tracks["id"], tracks["hits"] = self._started + np.arange(len(plots)), 1
+        tracks["mean"][:, :2] = plots
+        tracks["covariance"] = self._speed_std**2 * np.eye(4)
+        tracks["covariance"][:, :2, :2] = errors
+        self._started += len(plots)
+        return tracks
 
 
-def _assign(tracks: list[_Track], plots: np.ndarray, errors: np.ndarray) -> list[int]:
-    """Update each track with its nearest plot in the gate. Returns the plots that were taken."""
-    if not (tracks and len(plots)):
-        return []
-    offsets = plots - np.array([track.mean[:2] for track in tracks])[:, None]
-    inverses = np.linalg.inv(np.array([t.covariance[:2, :2] for t in tracks])[:, None] + errors)
-    distances = np.einsum("tpi,tpij,tpj->tp", offsets, inverses, offsets)
-    taken = []
-    for row, plot in zip(*linear_sum_assignment(np.minimum(distances, GATE)), strict=True):
-        if distances[row, plot] < GATE:
-            track = tracks[row]
-            gain = track.covariance[:, :2] @ inverses[row, plot]
-            track.mean = track.mean + gain @ offsets[row, plot]
-            track.covariance = track.covariance - gain @ track.covariance[:2]
-            track.hits, track.misses = track.hits + 1, 0
-            taken.append(plot)
-    return taken
+def _assign(
+    tracks: np.ndarray, choosers: np.ndarray, plots: np.ndarray, errors: np.ndarray
+) -> np.ndarray:
+    """Update each chooser with its nearest plot in the gate. Returns the plots that were taken."""
+    if not (len(choosers) and len(plots)):
+        return np.zeros(0, int)
+    means, covariances = tracks["mean"], tracks["covariance"]
+    # A shore gives hundreds of plots, so pair only those in a circle that holds the gate.
+    spreads = covariances[choosers, 0, 0] + covariances[choosers, 1, 1]
+    radii = np.sqrt(GATE * (spreads + np.trace(errors, axis1=1, axis2=2).max()))
+    near = KDTree(plots).query_ball_point(means[choosers, :2], radii)
+    track = choosers.repeat([len(each) for each in near])
+    plot = np.fromiter(itertools.chain.from_iterable(near), int)
+    offsets = plots[plot] - means[track, :2]
+    inverses = np.linalg.inv(covariances[track, :2, :2] + errors[plot])
+    chosen = _nearest(track, plot, np.einsum("pi,pij,pj->p", offsets, inverses, offsets))
+    track = track[chosen]
+    gains = covariances[track, :, :2] @ inverses[chosen]
+    means[track] += np.einsum("pij,pj->pi", gains, offsets[chosen])
+    covariances[track] -= gains @ covariances[track, :2]
+    tracks["hits"][track] += 1
+    tracks["misses"][track] = 0
+    return plot[chosen]
+
+
+def _nearest(track: np.ndarray, plot: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """Which of these pairs make up the cheapest assignment within the gate."""
+    gated = np.flatnonzero(distances < GATE)
+    (tracks, row), (plots, column) = (
+        np.unique(each[gated], return_inverse=True) for each in (track, plot)
+    )
+    costs = np.full((len(tracks), len(plots)), GATE)
+    costs[row, column] = distances[gated]
+    rows, columns = linear_sum_assignment(costs)
+    choice = np.full(len(tracks), -1)
+    choice[rows] = columns
+    return gated[choice[row] == column]
 
 
 def follow(
     scene: FaintScene, scans: Iterable[np.ndarray], patience: Patience = USUAL
-) -> list[list[tuple[float, ...]]]:
+) -> list[np.ndarray]:
     """Rows of id, x, y for each scan."""
-    tracker = KalmanTracker(scene, patience)
-    return [tracker.update(plots(scene, power)) for power in scans]
+    tracker, tracks = KalmanTracker(patience), []
+    for power in scans:
+        found = plots(scene, power)
+        along = found / np.hypot(*found.T)[:, None] * scene.pulse * scene.cell
+        across = found[:, ::-1] * (1, -1) * math.radians(scene.beam * scene.step)
+        tracks.append(tracker.update(found, plot_errors(along, across), scene.interval)[:, :3])
+    return tracks
