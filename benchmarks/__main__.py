@@ -1,4 +1,7 @@
-"""The tables of docs/performance.md and the first of `benchmarks.faint`, in one run: make bench."""
+"""The tables of docs/performance.md and the first of `benchmarks.faint`, in one run: make bench.
+
+The parts on real data run where PLOTS and RECORDINGS say where it is.
+"""
 
 import os
 import platform
@@ -9,7 +12,18 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from benchmarks import chain, faint, fusion, plots, race, service, speed, stone_soup
+from benchmarks import (
+    chain,
+    clutter,
+    faint,
+    fusion,
+    plots,
+    race,
+    recordings,
+    service,
+    speed,
+    stone_soup,
+)
 
 
 def hardware() -> str:
@@ -33,7 +47,7 @@ def main() -> None:
     print("\n" + race.table(stone_soup.PEERS) + "\n")
     chain.main()
     faint.scenes()
-    for part in (*fusion.PARTS.values(), plots.main):
+    for part in (*fusion.PARTS.values(), plots.main, recordings.main, clutter.main):
         print()
         part()
 

@@ -75,12 +75,14 @@ def faintrack_run(scene: FaintScene, threshold: float) -> Run:
     return Run(faint_score(truth, reported), verdicts)
 
 
-def judged(boats: np.ndarray, tracks: list[tuple[float, tuple]]) -> list[tuple[float, bool]]:
+def judged(
+    boats: np.ndarray, tracks: list[tuple[float, tuple]], match: float = MATCH
+) -> list[tuple[float, bool]]:
     """A boat makes only one track real: the likeliest of those near it."""
     verdicts = []
     for existence, position in sorted(tracks, reverse=True):
         gaps = np.linalg.norm(boats - position, axis=1)
-        if is_real := bool((gaps < MATCH).any()):
+        if is_real := bool((gaps < match).any()):
             boats = np.delete(boats, gaps.argmin(), axis=0)
         verdicts.append((existence, is_real))
     return verdicts
