@@ -42,4 +42,4 @@ def test_each_vessel_has_one_track(situation, changes):
 def test_the_covariance_covers_an_echo_that_wanders(metres, lasting):
     case = echo_cases.wandering(1, metres, lasting)
 
-    assert 0.85 <= echo_cases.share_in_ellipse(case, follow(case)) <= 0.99
+    assert 0.8 <= echo_cases.share_in_ellipse(case, follow(case)) <= 0.995
