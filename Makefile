@@ -14,7 +14,7 @@ test: $(INSTALLED)
 	$(BIN)/pytest
 
 # The core without numba's internals, as it runs on a version of numba that was not tested.
-PLAIN_TESTS := $(addprefix tests/,filter kernels management messages sensing tracker)
+PLAIN_TESTS := $(addprefix tests/,filter kernels management messages sensing tracker video)
 
 test-plain: $(INSTALLED)
 	FAINTRACK_PLAIN_NUMBA=1 $(BIN)/pytest -q -k "not as_plain_python" $(PLAIN_TESTS)

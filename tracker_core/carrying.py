@@ -10,7 +10,6 @@ import numpy as np
 
 from tracker_core.config import GridConfig
 from tracker_core.config.grids import Axis
-from tracker_core.kernels.arrays import Floats
 from tracker_core.management.manager import Manager
 from tracker_core.management.vetter import Vetter
 from tracker_core.messages.geometry import POLAR, to_plane
@@ -22,7 +21,7 @@ State = dict[str, Any]
 
 _SHAPE = ("group", "beamwidth", "pulse_length", "max_beamwidth", "gap")
 _ESTABLISHED = 3.0  # hits, with which a track still is so, and soon learns its new echo
-_PROVEN = 6.0  # the log likelihood ratio that a track from before is no lingering clutter
+_PROVEN = 40.0  # hits, with which a track from before is no spot of clutter
 
 
 class Change(NamedTuple):
@@ -59,7 +58,7 @@ def carry_sensor(
     shared = before.keys() & state.keys()
     kept = {"memories", "wander_pool"}
     if not (change.echoes or change.levels):
-        kept |= {"clutter", "areas", "noise"}
+        kept |= {"clutter", "false_plots", "noise"}
         kept |= {"occupancy"} if _view(old) == _view(new) else set()
     if old.echoes.group != new.echoes.group:
         kept = set()
@@ -87,25 +86,18 @@ def carry_manager(
 ) -> None:
     state = _copy(source.state())
     if new.echoes.group:
-        state |= vetting_state(state if old.echoes.group else None, old, new, bernoullis)
+        state |= vetting_state(state if old.echoes.group else None, new, bernoullis)
     target.load(state, bernoullis)
 
 
-def vetting_state(before: State | None, old: GridConfig, new: GridConfig, bernoullis: int) -> State:
+def vetting_state(before: State | None, new: GridConfig, bernoullis: int) -> State:
     """What a new `Vetter` loads, given the state of the last, if there was one."""
     if before is None:
         vetter = Vetter(new.objects)
         vetter.follow(np.full(bernoullis, -1))
-        vetter.dossiers["life"]["evidence"] = _PROVEN
+        vetter.dossiers["life"]["hits"] = _PROVEN
         return _copy(vetter.state())
-    state = _copy(before)
-    if old.grid != new.grid:  # Tracks have failed at places, and the map's tiles cover others now.
-        counts = state["failures"]["counts"]
-        rows = _overlaps(old.grid.rows, new.grid.rows, counts.shape[1])
-        columns = _overlaps(old.grid.columns, new.grid.columns, counts.shape[2])
-        moved = np.einsum("nijms,ik,jl->nklms", counts, rows, columns, optimize=True)
-        state["failures"]["counts"] = moved * (old.grid.kind == new.grid.kind)
-    return state
+    return _copy(before)
 
 
 def _copy(state: State) -> State:
@@ -118,14 +110,6 @@ def _view(config: GridConfig) -> tuple[object, ...]:
 
 def _reaches_beyond(old: Axis, new: Axis) -> bool:
     return new.start < old.start - old.step or new.end > old.end + old.step
-
-
-def _overlaps(old: Axis, new: Axis, tiles: int) -> Floats:
-    """The share of each old tile that lies in each new one."""
-    before, after = (np.linspace(axis.start, axis.end, tiles + 1) for axis in (old, new))
-    common = np.minimum(before[1:, None], after[1:]) - np.maximum(before[:-1, None], after[:-1])
-    shares: Floats = common.clip(0) * tiles / old.span
-    return shares
 
 
 def _of_the_mount(before: State, old: GridConfig, new: GridConfig) -> State:
@@ -147,7 +131,7 @@ def _fit_memories(memories: State, old: GridConfig, new: GridConfig, change: Cha
     if change.echoes or change.levels:
         memories["hits"] = np.minimum(memories["hits"], _ESTABLISHED)
     if change.echoes:  # These are in cells. A field that is left out is read as zero.
-        del memories["tail"], memories["company"]["pairing"]
+        del memories["tail"], memories["fluctuation"], memories["company"]["pairing"]
 
 
 def _carry_beam(before: State, beam: State, old: GridConfig, new: GridConfig) -> None:

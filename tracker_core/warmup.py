@@ -35,6 +35,7 @@ _ECHOES = [
         "echoes": {"beamwidth": 25.0, "max_size": 50.0},
         "scan": "rotating",
     },
+    {"preset": "marine-radar", "grid": _POLAR, "amplitude": {"scale": "video", "threshold": 2.0}},
     {"preset": "doppler-radar", "grid": _DOPPLER, "amplitude": _PROFILE},
 ]
 _FEW_CELLS = {"preset": "paper", "amplitude": {"threshold": 5.0}}

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from tracker_core.sensing.echo_law import echo_law, echo_miss_ratio, hit_density, log_noise_density
+from tracker_core.sensing.echo_law import (
+    echo_law,
+    echo_miss_ratio,
+    hit_density,
+    log_noise_density,
+    under_in_noise,
+)
 from tracker_core.sensing.swerling import miss_ratio
 
 
@@ -45,3 +51,11 @@ def test_the_ratios_are_those_of_sampled_echoes():
         assert ratio == pytest.approx(density / noise.pdf(total), rel=0.06)
     missed = np.mean(totals < 18) / noise.cdf(18)
     assert echo_miss_ratio(law, 18.0, snr) == pytest.approx(missed, rel=0.02)
+
+
+@pytest.mark.parametrize("cells", [1.0, 12.0, 250.0])
+def test_noise_stays_under_the_threshold_as_the_gamma_law_says(cells):
+    for deviations in (0.5, 1.8, 12.0):
+        threshold = cells + deviations * np.sqrt(cells)
+        exact = stats.gamma(cells).cdf(threshold)
+        assert under_in_noise(echo_law(cells), threshold) == pytest.approx(exact, rel=0.005)

@@ -11,8 +11,8 @@ RECORDINGS = Path(__file__).parents[3] / "shared" / "recordings"
 @pytest.mark.parametrize(
     ("name", "coverage", "switches", "moving", "still"),
     [
-        ("harbour", 0.997, 1, 3.7, 66),
-        ("lampreys", 0.97, 0, 1.05, 0.69),
+        ("harbour", 0.997, 1, 3.7, 52),
+        ("lampreys", 0.97, 0, 1.05, 0.4),
         ("anchorage", 0.97, 0, 0.55, 1.23),
         ("solent", None, 0, 0.8, 12),
     ],

@@ -172,8 +172,8 @@ class Echoes(Section):
     wander: NotNegative = 0.0
     """The scatter of a small echo's centre about its object, in metres."""
     speckle: Share = 0.0
-    """How strictly a track that is as weak as the clutter must be steady, or travel, before it is
-    reported. It counts as 1 while the clutter is seen to linger.
+    """How firmly clutter is expected to come back to the same spots, before the frames show whether
+    it does. A track as weak as such clutter must be steady, or travel, before it is reported.
     """
 
     @model_validator(mode="after")

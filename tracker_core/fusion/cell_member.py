@@ -73,7 +73,7 @@ class CellMember:
         if vetter is not None and isinstance(self._detector, EchoDetector):
             around = self._detector.surroundings(grid)
             outcomes = excuse_misses(sources, which, scene, posterior.outcomes)
-            vetter.vet(posterior._replace(outcomes=outcomes), around, elapsed)
+            vetter.vet(posterior._replace(outcomes=outcomes), around)
             note_standings(scene, which, vetter.standings, around)
         end_turn(rules, sources, which, scene, posterior.outcomes, fixes, elapsed)
 
@@ -120,7 +120,7 @@ class CellMember:
         change, sights = Change.between(old, new), scene.sights[self._seat.which]
         carry_sensor(sensor, self._sensor, old, new, records)
         if self._vetter is not None:
-            self._vetter.load(vetting_state(vetter, old, new, records), records)
+            self._vetter.load(vetting_state(vetter, new, records), records)
         self._background = np.array([background])[0]
         self._background.started &= not change.widened
         snrs = snr_levels(old.objects)[0]

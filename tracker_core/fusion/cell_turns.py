@@ -12,7 +12,7 @@ from tracker_core.kernels.arrays import Floats, Record, Records
 from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.lookup import VACANT
 from tracker_core.kernels.plane import circle, load, plus, squared, store
-from tracker_core.management.vetting import step_to_peak
+from tracker_core.management.vetting import step_to_peak, summed_gain_db
 from tracker_core.messages.geometry import cell_at, cell_spread
 from tracker_core.messages.measurement import Scan, entry_for, mean_over_levels
 from tracker_core.messages.posterior import Posterior, heaviest_of
@@ -102,8 +102,8 @@ def note_standings(scene: Scene, which: int, standings: Records, around: Surroun
         sight.doubt, sight.scenery = 1 - standings[number].genuine, standings[number].scenery
         if bernoulli.tracked:
             centre = scene.components[bernoulli.first].centre
-            sight.summed = around.calibrated and around.summed_gain > 1
-            sight.snr_db -= 10 * math.log10(around.summed_gain)
+            sight.summed = around.summed_gain > 1
+            sight.snr_db -= summed_gain_db(around, memory)
             sight.offset[0], sight.offset[1] = step_to_peak(
                 around.grid, centre[0], centre[1], memory
             )

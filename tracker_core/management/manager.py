@@ -128,7 +128,7 @@ class EchoManager(MixtureManager):
 
     def report(self, posterior: Posterior, scan: Scan, elapsed: float) -> Records:
         estimates, around = super().report(posterior, scan, elapsed), self._surroundings(scan.grid)
-        self._vetter.vet(posterior, around, elapsed)
+        self._vetter.vet(posterior, around)
         return vetted(estimates, posterior.bernoullis, self.standings, around)
 
     def follow(self, parents: Ints) -> None:

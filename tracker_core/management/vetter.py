@@ -6,11 +6,13 @@ import numpy as np
 
 from tracker_core.config.sections import Objects
 from tracker_core.kernels.arrays import Ints, Records, inherited
-from tracker_core.management.lingering import FAILURES
+from tracker_core.management.lingering import DUTY_MEMORY
 from tracker_core.management.vetting import DOSSIER, vet
 from tracker_core.messages.posterior import STANDING, Posterior
-from tracker_core.messages.snapshot import one_for_each, record_from, require_between
+from tracker_core.messages.snapshot import one_for_each, require_between
 from tracker_core.sensing.surroundings import Surroundings
+
+_LEAST_STILL = 0.3  # objects expected, as any object may stop
 
 
 class Vetter:
@@ -18,15 +20,11 @@ class Vetter:
     standings: Records
 
     def __init__(self, objects: Objects) -> None:
-        self._objects, self._failures = objects, np.zeros(1, FAILURES)[0]
+        self._still_objects = max(objects.initial_count * objects.stationary_share, _LEAST_STILL)
         self.restart()
 
-    def vet(self, posterior: Posterior, around: Surroundings, elapsed: float) -> None:
-        births = self._objects.birth_rate * elapsed
-        births += 0.0 if self._failures.births else self._objects.initial_count
-        self.dossiers, self.standings = vet(
-            self._failures, self.dossiers, posterior, around, births
-        )
+    def vet(self, posterior: Posterior, around: Surroundings) -> None:
+        self.dossiers, self.standings = vet(self.dossiers, posterior, around, self._still_objects)
 
     def follow(self, parents: Ints) -> None:
         self.dossiers = inherited(self.dossiers, parents, unplaced=1)
@@ -43,12 +41,17 @@ class Vetter:
         self.standings = np.zeros(0, STANDING)
 
     def state(self) -> dict[str, Any]:
-        return {"dossiers": self.dossiers, "standings": self.standings, "failures": self._failures}
+        return {"dossiers": self.dossiers, "standings": self.standings}
 
     def load(self, state: dict[str, Any], bernoullis: int) -> None:
         self.dossiers = one_for_each(bernoullis, state, "dossiers", DOSSIER)
         self.standings = one_for_each(bernoullis, state, "standings", STANDING)
-        self._failures = record_from(state, "failures", FAILURES)
-        require_between("failures.births", self._failures.births, 0, np.inf)
+        life = self.dossiers["life"]
+        if "failures" in state:  # Format 3 kept no misses, and its verdict stands for them.
+            life["moved"] = genuine = self.standings["genuine"]
+            life["hits"] = np.minimum(life["hits"], DUTY_MEMORY)
+            life["misses"] = life["hits"] * (1 - genuine)
+        for name in ("hits", "misses"):
+            require_between(f"dossiers.life.{name}", life[name], 0, np.inf)
         for name in ("genuine", "survival"):
             require_between(f"standings.{name}", self.standings[name], 0, 1)

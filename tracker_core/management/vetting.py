@@ -9,28 +9,28 @@ from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.lookup import VACANT
 from tracker_core.management.lingering import (
     LIFE,
-    age_failures,
-    count_failure,
-    kind_of,
-    prior_odds,
-    rise_odds,
-    speed_factor,
+    chance_under_way,
+    follow_life,
+    spot_ratio,
     survival_of,
-    weigh_life,
 )
 from tracker_core.management.scenery import VOYAGE, is_scenery, start_voyage
 from tracker_core.management.twins import lesser_twins
 from tracker_core.messages.geometry import cell_axes
-from tracker_core.messages.posterior import STANDING, Moments, Posterior, moments_of
+from tracker_core.messages.posterior import STANDING, Posterior, moments_of
+from tracker_core.sensing.echo_weights import points_in
 from tracker_core.sensing.surroundings import Surroundings
 from tracker_core.sensing.tails import peak_lead
 from tracker_core.sensing.wander import slow_variance
+from tracker_core.video.clutter.strengths import at_strength
 
+_ABOUT_AS_STRONG = 0.3  # times a track's surprise, from which a spot could be taken for it
+_ALIKE = 0.3  # the share of all tracks that are about as strong as any one
+_IN_NOISE = 10.0  # faint objects that seem to be spots, as they flicker and are slow to show motion
 _TWIN = 0.2  # the probability that a track which keeps step with another has its own object
 # The slope and the shift of Platt's scaling, fitted on the faint scenes. The filter errs low, as it
 # expects no more faint objects than bright ones, and as losing one is feared in every scan.
 _CALIBRATION = (1.6, 0.35)
-_SPECKLE_ODDS = 0.1  # for each false plot a scan that is as strong as the track's
 
 DOSSIER = record_type(
     voyage=VOYAGE,
@@ -43,17 +43,13 @@ DOSSIER = record_type(
 
 @kernel(entry=True)
 def vet(
-    failures: Record, before: Records, posterior: Posterior, around: Surroundings, births: float
+    before: Records, posterior: Posterior, around: Surroundings, still_objects: float
 ) -> tuple[Records, Records]:
     """The dossier and the standing of each of the posterior's Bernoullis."""
     dossiers = np.zeros(len(posterior.outcomes), DOSSIER)
     standings = np.zeros(len(posterior.outcomes), STANDING)
-    twins = (
-        lesser_twins(posterior, around.memories)
-        if around.calibrated
-        else np.zeros(len(dossiers), np.bool_)
-    )
-    age_failures(failures, around.observed, births)
+    twins = lesser_twins(posterior, around.memories)
+    tracked_spots = _tracked_spots(before, posterior)
     for number, outcome in enumerate(posterior.outcomes):
         bernoulli, dossier = posterior.bernoullis[number], dossiers[number]
         standing, place = standings[number], moments_of(bernoulli, posterior.components)
@@ -63,14 +59,15 @@ def vet(
             start_voyage(dossier.voyage, place)
             dossier.voyage.steady, dossier.unplaced = 0.5, False
         if outcome.newborn:
-            dossier.voyage.steady, dossier.life.suspect = 0.5, around.clutter_rise > 0
-            dossier.life.peak = dossier.life.counted = 0.0
+            dossier.voyage.steady = 0.5
         dossier.by_hand &= bernoulli.tracked and not outcome.newborn
-        standing.genuine, standing.by_hand = 1.0, dossier.by_hand
+        under_way = chance_under_way(place, around.sizes.speed_std) * bernoulli.tracked
+        follow_life(dossier.life, outcome, under_way)
+        others = max(tracked_spots - bernoulli.existence * dossier.life.unnoticed, 0.0)
+        standing.genuine = _genuine(around, number, dossier.life, others, still_objects)
+        standing.by_hand = dossier.by_hand
         if bernoulli.tracked:
             standing.scenery = is_scenery(around, posterior, number, dossier.voyage, place)
-        if bernoulli.tracked or dossier.life.peak > 0:
-            standing.genuine = _genuine(failures, around, posterior, number, dossier.life, place)
         if dossier.by_hand:
             standing.genuine, standing.scenery = 1.0, False
         dossier.twinned = (dossier.twinned + outcome.looked) * twins[number]
@@ -83,30 +80,27 @@ def vet(
 
 @kernel
 def _genuine(
-    failures: Record,
-    around: Surroundings,
-    posterior: Posterior,
-    number: int,
-    life: Record,
-    place: Moments,
+    around: Surroundings, number: int, life: Record, tracked_spots: float, still_objects: float
 ) -> float:
-    bernoulli, memory = posterior.bernoullis[number], around.memories[number]
-    outcome = posterior.outcomes[number]
-    octave = math.log2(max(memory.power, 1.0)) if around.calibrated else memory.size
-    kind = kind_of(around.grid, place, octave)
-    odds = prior_odds(failures, kind, around.grid.wraps != 0)
-    odds += _SPECKLE_ODDS * around.speckle * memory.peers
-    odds += life.suspect * rise_odds(around.clutter_rise, kind)
-    odds *= speed_factor(place, around.sizes.speed_std)
-    # Where the noise is known, a faint object's misses are foretold, and say nothing against it.
-    missed = outcome.looked - outcome.detected
-    odds = weigh_life(
-        life, outcome, min(bernoulli.faded, missed) if around.calibrated else missed, odds
-    )
-    count_failure(failures, life, kind, bernoulli.existence, odds)
-    if not bernoulli.tracked:
-        life.peak = life.counted = 0.0
-    return 1 / (1 + float(bernoulli.existence) * odds)
+    """The probability that a Bernoulli is no spot of clutter."""
+    memory = around.memories[number]
+    surprise = memory.fluctuation.surprise
+    spots = at_strength(around.spots, _ABOUT_AS_STRONG * surprise) * memory.crowding
+    spots = max(spots / _ALIKE + tracked_spots - _IN_NOISE * around.noisiness, 0.0)
+    ratio = spot_ratio(life)
+    genuine = 1 / (1 + ratio * float(spots) / still_objects)
+    life.unnoticed = genuine * ratio / (1 + ratio)
+    return genuine
+
+
+@kernel
+def _tracked_spots(before: Records, posterior: Posterior) -> float:
+    """The spots that the clutter's counts lack, as their tracks have been taken for objects."""
+    count = 0.0
+    for number, outcome in enumerate(posterior.outcomes):
+        if not outcome.newborn:
+            count += posterior.bernoullis[number].existence * before[outcome.parent].life.unnoticed
+    return count
 
 
 @kernel(entry=True)
@@ -120,10 +114,10 @@ def vetted(
             continue
         estimates[kept] = estimates[row]
         estimate, pool = estimates[kept], around.wander_pool
-        if around.calibrated and around.summed_gain > 1:
+        if around.summed_gain > 1:
             estimate.existence = calibrated(estimate.existence)
         estimate.existence *= standings[number].genuine
-        estimate.snr_db -= 10 * math.log10(around.summed_gain)
+        estimate.snr_db -= summed_gain_db(around, around.memories[number])
         state = estimate.state
         dx, dy = step_to_peak(around.grid, state[0], state[1], around.memories[number])
         state[0], state[1] = state[0] + dx, state[1] + dy
@@ -131,6 +125,13 @@ def vetted(
             estimate.covariance[axis, axis] += slow_variance(pool, around.memories[number].wander)
         row, kept = row + 1, kept + (not standings[number].scenery)
     return estimates[:kept]
+
+
+@kernel
+def summed_gain_db(around: Surroundings, memory: Record) -> float:
+    """From the SNR of the cell at an echo's centre to that of its sum."""
+    points = points_in(2**memory.size, memory.power * math.exp(-memory.level), around.summed_gain)
+    return 10 * math.log10(around.summed_gain * points)
 
 
 @kernel

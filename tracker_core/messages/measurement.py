@@ -4,6 +4,7 @@ A rule that has to steer the filter does so here: through the clutter intensity,
 intensity, or what the sensor expects to see of each object.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ DETECTION = record_type(
     flicker="f8",  # how far an echo's centre strays, as a share of its spread
     size="f8",  # in octaves
     rarity="f8",  # 1 over the share of clutter that is of this size; 0 if size tells nothing
+    total="f8",  # an echo's sum, of which its likelihoods are densities
+    surprise="f8",  # how much less likely that is in noise than the threshold, as a logarithm
+    recurring="f8",  # the share of the clutter there that is expected back at an earlier spot
     birth="f8",  # the intensity of new objects here, relative to the usual
     room="f8",  # the same for every object that is not yet established
     owner="i8",  # the only Bernoulli that may have given it, or VACANT
@@ -37,11 +41,15 @@ DETECTION = record_type(
 # What a sensor expects of one object.
 SIGNATURE = record_type(
     misses=f"({LEVELS},)f8",  # L of an empty cell, at each level
+    shows="f8",  # the probability that it returns an echo at all, which `misses` allows for
     wander="(3,)f8",  # the covariance of its echo's centre about it
     error="(3,)f8",  # of its usual detection, which the gate must allow for
     radii="(3,)f8",
     size="f8",
     size_std="f8",
+    steady="f8",  # the probability that its sum is log-normal, and does not follow its SNR
+    octave="f8",  # the mean of that law
+    octave_std="f8",
     established="i8",
     survival="f8",  # the probability that it has lasted, beyond what holds for all objects
     lag="f8",  # seconds before the frame's time at which the sensor looked at it
@@ -129,9 +137,17 @@ def measurement_noise(detection: Record, radii: Ellipse, wander: Ellipse) -> Ell
 
 
 @kernel
+def steady_density(signature: Record, detection: Record) -> float:
+    """Of a detection's sum, if the object's echo is steady."""
+    deviation = (math.log2(detection.total) - signature.octave) / signature.octave_std
+    scale = math.sqrt(2 * math.pi) * math.log(2) * signature.octave_std * detection.total
+    return math.exp(-(deviation**2) / 2) / float(scale)
+
+
+@kernel
 def echo_ratio(signature: Record, detection: Record) -> float:
     """How much likelier an echo of this size and place is from this object than from clutter."""
-    room = 1.0 if signature.established else float(detection.room)
+    room: float = signature.shows * (1.0 if signature.established else detection.room)
     if not detection.rarity:
         return room
     low, high = detection.size - 0.5, detection.size + 0.5

@@ -1,9 +1,12 @@
-"""From a snapshot of format 1 to one of format 2.
+"""From the snapshots of earlier formats.
+
+Format 4 has another model of the clutter among echoes, which a session of an earlier format learns
+from its next few frames. Tracks keep their ids, and those that were doubted still are.
 
 Format 1 has the keys `navigator` and `engine` in place of `clock`, `sensor`, `filter` and
 `manager`, and is converted as it is read. Tracks keep their ids, and the chart of land is kept. So
-is the clutter map, unless the session groups echoes on a scale other than `video`. Such a session
-learns its beam and its noise anew.
+is the clutter map, unless the session groups echoes. Such a session learns its beam and its noise
+anew.
 
 Format 1 kept one record, a belief, for each Bernoulli. Its fields now belong to the filter, the
 sensor and the manager. A table is a map of its fields here, and one that is left out reads as zero.
@@ -18,7 +21,13 @@ from tracker_core.config import GridConfig, parse_config
 State = dict[str, Any]
 
 _STAY = ("span", "age", "age_age", "x", "y", "age_x", "age_y", "scatter", "stays")
-_EVIDENCE_A_HIT = 0.2  # that a reported track is no lingering clutter
+RETIRED = {  # fields of format 3
+    "memories.peers",
+    *(f"layout.{name}" for name in ("grouped", "count", "log_excess", "rates", "strong_objects")),
+    *(f"layout.{name}" for name in ("rise", "rise_ends")),
+    *(f"dossiers.life.{name}" for name in ("odds", "evidence", "steady", "peak", "suspect")),
+    "dossiers.life.counted",
+}
 
 
 def from_version_1(old: State) -> State:
@@ -58,12 +67,8 @@ def _sensor(detector: State, beliefs: State, config: GridConfig) -> State:
         "memories": _memories(beliefs, config.echoes.wander),
         "land": detector["land"],
     }
-    # Amplitudes are now summed under the beam, so their false plots follow another law.
-    summed = config.echoes.group and config.amplitude.scale != "video"
-    if detector["tiles"] is not None and not summed:
-        layout = detector["clutter"]
-        layout["heavy_tailed"] |= config.echoes.group
-        sensor["clutter"] = {"layout": layout, "tiles": detector["tiles"]}
+    if detector["tiles"] is not None and not config.echoes.group:
+        sensor["clutter"] = {"layout": detector["clutter"], "tiles": detector["tiles"]}
     return sensor
 
 
@@ -89,16 +94,14 @@ def _memories(beliefs: State, wander: float) -> State:
 def _manager(beliefs: State) -> State:
     """What was reported stays so, and what was taken for scenery has yet to prove itself."""
     stay = dict(zip(_STAY, beliefs["dwell"].T, strict=True))
-    evidence = _EVIDENCE_A_HIT * beliefs["hits"] * (beliefs["scenery"] == 0)
-    ones = np.ones(len(evidence))
+    ones = np.ones(len(beliefs["hits"]))
     return {
         "histories": {**_picked(beliefs, "id", "detected"), "stay": stay},
         "dossiers": {
             "voyage": _picked(beliefs, "birthplace", "travelled", "steady"),
-            "life": {"hits": beliefs["hits"], "evidence": evidence},
+            "life": {"hits": np.minimum(beliefs["hits"], 50) * (beliefs["scenery"] == 0)},
         },
         "standings": {"genuine": ones, "survival": ones, "scenery": beliefs["scenery"]},
-        "failures": {"births": np.zeros(1)},
     }
 
 

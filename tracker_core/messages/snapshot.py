@@ -16,7 +16,7 @@ stream of one msgpack map. Nothing is pickled. The map holds:
 
 Extension type 1 is an array, packed as `[dtype, shape, bytes]` and little-endian. Type 2 is a
 table, packed as a map from each field's name to its array. A field that a snapshot lacks is read as
-zero, which lets a later release add fields.
+zero, which lets a later release add fields. Those that it has retired are passed over.
 
 Damage is detected, and an impossible value is refused by its name. A forged state can still pass,
 so restore only snapshots that you trust.
@@ -31,10 +31,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tracker_core.errors import SnapshotError
-from tracker_core.messages.migration import from_version_1
+from tracker_core.messages.migration import RETIRED, from_version_1
 
 MAGIC = b"FTSN"
-VERSION = 3
+VERSION = 4
 _HEADER = struct.Struct("<4sI")
 _ARRAY, _RECORDS = 1, 2  # msgpack extension types
 
@@ -119,6 +119,8 @@ def _length(fields: Any) -> int:
 
 def _fill(records: NDArray[Any], fields: dict[str, Any], path: str) -> None:
     for name, values in fields.items():
+        if f"{path}.{name}" in RETIRED:
+            continue
         require(name in (records.dtype.names or ()), f"{path}.{name}", "is no field")
         if isinstance(values, dict):
             _fill(records[name], values, f"{path}.{name}")

@@ -12,13 +12,9 @@ import numpy as np
 from tracker_core.kernels.arrays import Floats, Record, Records
 from tracker_core.kernels.decorator import kernel
 from tracker_core.sensing.amplitude import VIDEO, threshold_at
-from tracker_core.sensing.clutter_map import CLASSES, LOWEST_OCTAVE, count_frame, neighbour
+from tracker_core.sensing.clutter_map import count_frame
 
 _MANY = 100  # plots in a tile, among which leaving one out changes nothing
-_OBJECTS_NEARBY, _OBJECTS_ANYWHERE = 1.2, 10.0  # plots a scan that may be objects without a track,
-_FAINT_EXCESS = 6.0  # and the excess by which those fall off, as a strong one soon has its track
-_FIT_MARGIN = 1.3  # by which the counts may exceed the fitted law for no reason
-_CLEARLY, _LOG_VARIANCE = 2.0, math.pi**2 / 6  # deviations, and the variance of ln(an excess)
 _EULER = 0.5772156649
 _VIDEO_THRESHOLD = 5.0  # Video has no noise level; this stands for its threshold in noise powers.
 
@@ -71,19 +67,6 @@ def _shrunk(count: float, exposure: float, prior: float, weight: float) -> float
 
 
 @kernel
-def _if_clearly_other(total: float, count: float, prior: float) -> float:
-    """A mean of logarithms, shrunk wholly to its prior within its own error.
-
-    An error in the scale grows with the excess, which is where a faint object's evidence lies.
-    """
-    count = max(count, 0.0)
-    step = (total - count * prior) / (count + 4)
-    return prior + step * max(
-        1 - _CLEARLY**2 * _LOG_VARIANCE / ((count + 4) * step**2 + 1e-30), 0.0
-    )
-
-
-@kernel
 def _local(
     layout: Record,
     law: Record,
@@ -102,48 +85,12 @@ def _local(
     log_rate = math.log(rate)
     guess = 1.0 if law.knows_noise or threshold == 0 else threshold / max(-log_rate, 0.05)
     prior = math.log(guess) - _EULER
-    if layout.grouped and threshold == 0:  # The noise map has made the grid alike everywhere.
-        prior = (layout.log_excess - own_log + 4 * prior) / (max(layout.count - own, 0.0) + 4)
-        prior = _if_clearly_other(pool.log_excess - own_log, pool.count - own, prior)
-        mean_log = _if_clearly_other(tile.log_excess - own_log, tile.count - own, prior)
-    else:
-        prior = (pool.log_excess - own_log + 4 * prior) / (max(pool.count - own, 0.0) + 4)
-        mean_log = (tile.log_excess - own_log + 16 * prior) / (max(tile.count - own, 0.0) + 16)
+    prior = (pool.log_excess - own_log + 4 * prior) / (max(pool.count - own, 0.0) + 4)
+    mean_log = (tile.log_excess - own_log + 16 * prior) / (max(tile.count - own, 0.0) + 16)
     scale = math.exp(mean_log + _EULER)
     # This is the most likely noise, given that cells under the threshold are censored.
     noise = 1.0 if law.knows_noise else (threshold + rate * scale) / (rate - log_rate)
     return rate, scale, noise
-
-
-@kernel
-def _least_excess(sample: Record) -> float:
-    """Of the plots that are about as strong as this one."""
-    return float(2.0 ** (sample.strength + LOWEST_OCTAVE - 1.5))
-
-
-@kernel
-def _counted(layout: Record, grid: Record, tiles: Records, sample: Record, fitted: float) -> float:
-    """The rate of other plots about as strong as this one, in a factor of e of strength.
-
-    Breaking waves are far stronger than any law that is fitted to the many peaks of noise. Only
-    what exceeds that law's rate counts, and what faint objects without a track could not give.
-    """
-    down, across = divmod(sample.tile, layout.across)
-    own = 1 / max(float(tiles[sample.tile].exposure), 1.0)
-    untracked = math.exp(-_least_excess(sample) / _FAINT_EXCESS)
-    near = (
-        -own - 9 * fitted - untracked * _OBJECTS_NEARBY / (layout.tile_rows * layout.tile_columns)
-    )
-    anywhere = (
-        -own / len(tiles) - fitted - untracked * _OBJECTS_ANYWHERE / (grid.rows * grid.columns)
-    )
-    for strength in range(max(sample.strength - 1, 0), min(sample.strength + 2, CLASSES)):
-        anywhere += layout.rates[strength]
-        for step in range(9):
-            number = neighbour(layout, grid, down + step // 3 - 1, across + step % 3 - 1)
-            if number >= 0:
-                near += tiles[number].classes[strength] / max(tiles[number].exposure, 1.0)
-    return (max(near, 0.0) / 9 + max(anywhere, 0.0)) / (3 * math.log(2))
 
 
 @kernel
@@ -172,10 +119,8 @@ def _judge_each(
         if law.scale == VIDEO:
             prior = rate * layout.classes[sample.strength]
             of_class = _shrunk(tile.classes[sample.strength] - 1, tile.exposure, prior, 0.5)
-            plot.rarity, plot.peers = min(rate / of_class, 1e6), of_class * grid.rows * grid.columns
-            # Where echoes crowd, they run together and their rate is only roughly known.
-            caution = 1 + layout.grouped * min(30 * rate, 1.5)
-            judgement.powers[place], judgement.densities[place] = tile.threshold, caution * rate
+            plot.rarity = min(rate / of_class, 1e6)
+            judgement.powers[place], judgement.densities[place] = tile.threshold, rate
             continue
         power = min(plot.power / noise, highest)
         excess = max(power - threshold / noise, 0.0) * noise
@@ -184,10 +129,6 @@ def _judge_each(
             scale *= narrowing
             tail = math.exp(-(1 / shape + 1) * math.log1p(shape * excess / scale))
             density = rate * tail * noise / scale
-            if layout.grouped and excess > 3 * scale:
-                beyond = math.exp(-math.log1p(shape * _least_excess(sample) / scale) / shape)
-                counted = _counted(layout, grid, tiles, sample, _FIT_MARGIN * rate * beyond)
-                density += counted * noise / excess
         else:
             density = math.exp(-power)
         judgement.powers[place], judgement.densities[place] = power, max(density, 1e-65)

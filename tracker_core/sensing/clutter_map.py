@@ -11,8 +11,6 @@ import numpy as np
 from tracker_core.config import GridConfig
 from tracker_core.kernels.arrays import Floats, Ints, Record, Records, record_type
 from tracker_core.kernels.decorator import kernel
-from tracker_core.kernels.lookup import VACANT
-from tracker_core.messages.posterior import Posterior
 from tracker_core.sensing.amplitude import VIDEO, threshold_at
 from tracker_core.sensing.field_of_view import share_of_rows
 from tracker_core.sensing.plots import octave_of
@@ -20,7 +18,6 @@ from tracker_core.sensing.plots import octave_of
 _MAX_TILES, _LEAST_TILE = 2048, 256
 _KEPT = 1 - 1 / 20  # of the counts, from one look to the next
 CLASSES, LOWEST_OCTAVE = 28, -10  # of strength, an octave each
-_STRONG = 3 - LOWEST_OCTAVE  # the class of a surprise of about 8
 
 MAP = record_type(
     tile_rows="i8",  # cells in a tile
@@ -28,18 +25,11 @@ MAP = record_type(
     down="i8",  # tiles in the map
     across="i8",
     heavy_tailed="i8",
-    grouped="i8",
-    rate="f8",  # These three are over the whole grid.
-    count="f8",
-    log_excess="f8",
+    rate="f8",  # over the whole grid
     classes=f"({CLASSES},)f8",  # the share of each strength, over the whole grid
-    rates=f"({CLASSES},)f8",  # and its rate
     spikes="f8",  # plots whose excess is over five times the local scale
     samples="f8",  # of how many
     scans="f8",
-    strong_objects="f8",  # the strong plots that objects have lately explained in a frame
-    rise="f8",  # the surplus of the last sudden rise,
-    rise_ends="f8",  # and the scan until which that counts as recent
     surplus="f8",  # plots in the last frame, where it had far more than the past foretold
 )
 _COUNTS = record_type(exposure="f8", count="f8", surprising="?")
@@ -68,8 +58,7 @@ def clutter_map(config: GridConfig) -> tuple[Record, Records]:
     layout.tile_columns = math.ceil(columns / max(round(columns * layout.tile_rows / area), 1))
     layout.down = math.ceil(rows / layout.tile_rows)
     layout.across = math.ceil(columns / layout.tile_columns)
-    layout.heavy_tailed = config.amplitude.clutter == "heavy-tailed" or config.echoes.group
-    layout.grouped = config.echoes.group
+    layout.heavy_tailed = config.amplitude.clutter == "heavy-tailed"
     return layout, np.zeros(layout.down * layout.across, TILE)
 
 
@@ -89,8 +78,6 @@ def count_frame(
     frame, pools = np.zeros(len(tiles), _COUNTS), np.zeros(len(tiles), _POOL)
     _sample(layout, view, grid, law, plots, samples, frame)
     _age(layout, grid, tiles, frame)
-    if layout.grouped and law.scale != VIDEO:
-        layout.surplus = max(layout.surplus, _strong_surplus(layout, samples, frame))
     for sample in samples:
         _count(tiles[sample.tile], sample, 1.0)
     _pool(layout, grid, tiles, pools)
@@ -98,28 +85,12 @@ def count_frame(
 
 
 @kernel(entry=True)
-def take_back(
-    layout: Record,
-    tiles: Records,
-    samples: Records,
-    places: Ints,
-    posterior: Posterior,
-    standings: Records,
-) -> None:
-    """Keep only what objects did not explain. A track of clutter that lingers is no object."""
-    explained = posterior.explained.copy()
-    for outcome in posterior.outcomes:
-        if outcome.detection != VACANT and 0 <= outcome.parent < len(standings):
-            doubt = outcome.chance * (1 - standings[outcome.parent].genuine)
-            explained[outcome.detection] *= 1 - doubt
-    strong = 0.0
-    for number, sample in enumerate(samples):
-        place = places[number]
+def take_back(layout: Record, tiles: Records, samples: Records, explained: Floats) -> None:
+    """Keep only what objects did not explain."""
+    for place, sample in enumerate(samples):
         _count(tiles[sample.tile], sample, -explained[place])
-        strong += explained[place] * (sample.strength >= _STRONG)
         layout.spikes += (1 - explained[place]) * sample.spike
         layout.samples += 1 - explained[place]
-    layout.strong_objects = max(strong, _KEPT * layout.strong_objects)
 
 
 @kernel(entry=True)
@@ -199,20 +170,6 @@ def _age(layout: Record, grid: Record, tiles: Records, frame: Records) -> None:
     layout.spikes, layout.samples = 0.98 * layout.spikes, 0.98 * layout.samples
 
 
-@kernel
-def _strong_surplus(layout: Record, samples: Records, frame: Records) -> float:
-    """At a low threshold a rising sea adds few peaks to the noise's many, but strong ones."""
-    seen = rate = exposure = 0.0
-    for sample in samples:
-        seen += sample.strength >= _STRONG
-    for strength in range(_STRONG, CLASSES):
-        rate += max(layout.rates[strength], 0.0)
-    for counts in frame:
-        exposure += counts.exposure
-    foretold = rate * exposure + layout.strong_objects
-    return seen - foretold if _is_surprising(seen, foretold) else 0.0
-
-
 @kernel(inline=True)
 def _is_surprising(seen: float, foretold: float) -> bool:
     return seen > 1.5 * foretold + 4 * math.sqrt(max(foretold, 0.0)) + 8
@@ -227,24 +184,22 @@ def _count(tile: Record, sample: Record, weight: float) -> None:
 
 @kernel
 def _pool(layout: Record, grid: Record, tiles: Records, pools: Records) -> None:
-    count = exposure = layout.log_excess = 0.0
+    count = exposure = 0.0
     for strength in range(CLASSES):
-        layout.classes[strength] = layout.rates[strength] = 0.0
+        layout.classes[strength] = 0.0
     for down in range(layout.down):
         for across in range(layout.across):
             number = down * layout.across + across
             tile, pool = tiles[number], pools[number]
             count, exposure = count + tile.count, exposure + tile.exposure
-            layout.log_excess += tile.log_excess
             for strength in range(CLASSES if tile.count > 0 else 0):
                 layout.classes[strength] += tile.classes[strength]
-                layout.rates[strength] += tile.classes[strength] / (tile.exposure * len(tiles))
             for step in range(9):
                 near = neighbour(layout, grid, down + step // 3 - 1, across + step % 3 - 1)
                 if near >= 0:
                     pool.exposure += tiles[near].exposure
                     pool.count += tiles[near].count
                     pool.log_excess += tiles[near].log_excess
-    layout.count, layout.rate = count, (max(count, 0.0) + 1) / (exposure + 1)
+    layout.rate = (max(count, 0.0) + 1) / (exposure + 1)
     for strength in range(CLASSES):
         layout.classes[strength] = (max(layout.classes[strength], 0.0) + 0.1) / (count + 1)

@@ -177,7 +177,8 @@ class Compass:
 
 def _strongest(scan: Scan, sensor: complex, shares: Floats) -> Echoes:
     grid, likelihoods = scan.grid, scan.likelihoods
-    ratios = likelihoods[:CLUTTER].mean(0) / np.maximum(likelihoods[CLUTTER], 1e-300)
+    fleeting = likelihoods[CLUTTER] * (1 - scan.detections["recurring"])  # The rest is a landmark.
+    ratios = likelihoods[:CLUTTER].mean(0) / np.maximum(fleeting, 1e-300)
     chosen = np.flatnonzero(ratios > _LEAST_RATIO)
     chosen = chosen[np.argsort(-ratios[chosen], kind="stable")[: 2 * MOST]]
     detections = scan.detections[chosen]

@@ -53,7 +53,7 @@ def under_tracks_by_hand(
 
 
 @kernel(entry=True)
-def excuse_ships(sizes: Record, grid: Record, video: bool, tracks: Tracks, echoes: Records) -> None:
+def excuse_ships(sizes: Record, grid: Record, tracks: Tracks, echoes: Records) -> None:
     """An echo that established tracks account for is no land, however large: two ships, say."""
     for echo in echoes:
         if echo.verdict != TOO_LARGE:
@@ -68,5 +68,5 @@ def excuse_ships(sizes: Record, grid: Record, video: bool, tracks: Tracks, echoe
                 is_ship = not is_too_long(sizes, grid, centre[0], centre[1], own)
                 if is_ship and quadratic(closeness, dx, dy) < 1.5:
                     explained += 2 ** tracks.memories[number].size
-        if explained > _EXPLAINED * (echo.weight if video else echo.cells):
+        if explained > _EXPLAINED * echo.cells:
             echo.verdict = OBJECT

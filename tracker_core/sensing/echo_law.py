@@ -65,3 +65,10 @@ def hit_density(law: EchoLaw, total: float, log_in_noise: float, snr: float) -> 
 def echo_miss_ratio(law: EchoLaw, threshold: float, snr: float) -> float:
     whole = _log_kummer(law, threshold)
     return math.expm1(_log_kummer(law, threshold * snr / (1 + snr)) - whole) / math.expm1(-whole)
+
+
+@kernel
+def under_in_noise(law: EchoLaw, threshold: float) -> float:
+    """The probability that a sum of noise stays under the threshold."""
+    whole = _log_kummer(law, threshold)
+    return min(-math.expm1(-whole) * math.exp(log_noise_density(law, threshold) + whole), 1.0)

@@ -52,9 +52,9 @@ ECHO = record_type(
 )
 OBJECT, TOO_LARGE, RING, RESOLVED = range(4)  # A resolved echo has been found to be two.
 
-_DENSE = 0.01  # pieces a cell. Among so many, small ones that lie close are so by chance.
-_BANDS, _OCTAVES = 32, 12  # of columns and of size, by which pieces are counted
-_BY_CHANCE = 0.2  # An echo absorbs others only if fewer of its own size are expected around it.
+_TILES, _OCTAVES = 16, 12  # along each axis and of size, by which pieces are counted
+_OF_ONE_OBJECT = 4  # pieces
+_BY_CHANCE = 0.03  # An echo absorbs others only if fewer of its own size are expected around it.
 _SAME = 0.98  # of a power
 
 
@@ -190,28 +190,20 @@ def join_pieces(
 
     `order` sorts the echoes by cell, and `index` holds those cells.
     """
-    parents, crowds = np.empty(len(echoes), np.int64), np.zeros((_BANDS, _OCTAVES))
+    parents, crowds = np.empty(len(echoes), np.int64), _crowds(grid, observed, echoes)
     weights = np.empty(len(echoes))
     pairs, count = np.empty((4 * len(echoes), 2), np.int64), 0
-    bands = min(_BANDS, grid.columns)
     for number, echo in enumerate(echoes):
         parents[number], weights[number] = number, echo.weight
-        crowds[_band_of(grid, echo), _size_octave(echo)] += 1
-    for octave in range(_OCTAVES - 2, -1, -1):
-        for band in range(bands):
-            crowds[band, octave] += crowds[band, octave + 1]
-    band_cells = max(observed * grid.rows * grid.columns / bands, 1.0)
     for number, echo in enumerate(echoes):
-        band = _band_of(grid, echo)
-        if echo.cells < 8 and crowds[band, 0] > _DENSE * band_cells + 4:
-            continue
-        peers = (crowds[band, _size_octave(echo)] - 4) / band_cells
-        if echo.verdict != OBJECT or echo.attached or 20 * peers > _BY_CHANCE:
+        crowd = crowds[_tile_of(grid, echo)]
+        if echo.verdict != OBJECT or echo.attached or 20 * crowd[_size_octave(echo)] > _BY_CHANCE:
             continue
         outline = outline_of(grid, echo)
         reach = plus(scaled(outline, 6.0), gap_reach(sizes), 2.0)
         window = window_around(grid, echo.x, echo.y, reach)
-        if peers * window_cells(window) / 4 > _BY_CHANCE:
+        within_gap = window_cells(window) / 4
+        if crowd[_size_octave(echo)] * within_gap > _BY_CHANCE:
             continue
         near_for_a_speck = inverse(plus(scaled(outline, 2.0), gap_reach(sizes), 3.0))
         for row in range(window.first_row, window.end_row):
@@ -221,6 +213,11 @@ def join_pieces(
                 if (piece.cells, other) >= (echo.cells, number) or piece.verdict != OBJECT:
                     continue
                 dx, dy = offset_from(grid, echo.x, echo.y, piece.x, piece.y)
+                if (
+                    16 * piece.cells >= echo.cells
+                    and crowd[_size_octave(piece)] * within_gap > _BY_CHANCE
+                ):
+                    continue
                 if 16 * piece.cells < echo.cells and quadratic(near_for_a_speck, dx, dy) > 1:
                     continue
                 near = not piece.attached and is_within(sizes, grid, echo, piece, 1.0)
@@ -263,5 +260,32 @@ def _size_octave(echo: Record) -> int:
 
 
 @kernel(inline=True)
-def _band_of(grid: Record, echo: Record) -> int:
-    return int(echo.cell % grid.columns * min(_BANDS, grid.columns) // grid.columns)
+def _tile_of(grid: Record, echo: Record) -> tuple[int, int]:
+    row, column = divmod(echo.cell, grid.columns)
+    return int(row * _TILES // grid.rows), int(column * _TILES // grid.columns)
+
+
+@kernel(allocates=True)
+def _crowds(grid: Record, observed: float, echoes: Records) -> Floats:
+    """The pieces a cell around each tile, of at least each size, beyond those of one object."""
+    crowds, everywhere = np.zeros((_TILES, _TILES, _OCTAVES)), np.zeros(_OCTAVES)
+    for echo in echoes:
+        for octave in range(_size_octave(echo) + 1):
+            everywhere[octave] += 1
+        row, column = _tile_of(grid, echo)
+        for near in range(row - 1, row + 2):
+            for beside in range(max(column - 1, 0), min(column + 2, _TILES)):
+                if grid.wraps or 0 <= near < _TILES:
+                    crowds[near % _TILES, beside, _size_octave(echo)] += 1
+    cells = min(3 / _TILES, observed) * 3 / _TILES * grid.rows * grid.columns
+    for row in range(_TILES):
+        for crowd in crowds[row]:
+            larger = 0.0
+            for octave in range(_OCTAVES - 1, -1, -1):
+                larger += crowd[octave]
+                near = (larger - _OF_ONE_OBJECT) / max(cells, 1.0)
+                far = (everywhere[octave] - _OF_ONE_OBJECT) / max(
+                    observed * grid.rows * grid.columns, 1.0
+                )
+                crowd[octave] = max(near, far, 0.0)
+    return crowds

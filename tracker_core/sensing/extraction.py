@@ -33,12 +33,9 @@ from tracker_core.sensing.memory import Tracks
 from tracker_core.sensing.outline_plots import outline_plots, resolve_pairs
 from tracker_core.sensing.pairs import Picture
 from tracker_core.sensing.pieces import label_touching, mark_attached, without
-from tracker_core.sensing.plots import PLOT
 from tracker_core.sensing.replies import excuse_replies
 from tracker_core.sensing.sharing import Sharing, divide_echoes
 from tracker_core.sensing.sizes import follow_beam, sizes_of
-
-_NO_PLOTS = np.zeros(0, PLOT)
 
 
 class PlotExtractor:
@@ -54,31 +51,28 @@ class PlotExtractor:
         model: Record,
         outlines: Outlines,
         tracks: Tracks,
-        picture: Picture | None,
+        picture: Picture,
     ) -> Records:
-        """The plots of the outlines, unsorted. Video that shows no noise has no `picture`."""
-        sizes, observed, video = self.sizes, float(model.observed), picture is None
-        if picture is not None:
-            follow_beam(sizes, grid, picture.beam)
+        """The plots of the outlines, unsorted."""
+        sizes, observed = self.sizes, float(model.observed)
+        follow_beam(sizes, grid, picture.beam)
         centres = cell_centres(grid, outlines.cells)
-        labels, echoes, ring = self._pieces(grid, observed, outlines, centres, tracks, video)
+        labels, echoes, ring = self._pieces(grid, observed, outlines, centres, tracks)
 
         order = np.argsort(echoes["cell"], kind="stable")
         index = index_cells(echoes["cell"][order], self._cell_count)
         parents = join_pieces(sizes, grid, observed, echoes, order, index)
         found = Grouping(outlines, centres, labels, echoes, parents, order, index)
         members, latest = find_members(sizes, grid, tracks, found)
-        pairs = _NO_PLOTS
-        if picture is not None:
-            pairs = resolve_pairs(picture, tracks.memories, echoes, members, latest)
+        pairs = resolve_pairs(picture, tracks.memories, echoes, members, latest)
         sharing = Sharing(*divide_echoes(sizes, grid, tracks, found, members, latest))
 
         if self._learns_land:
             sharing.land_weights[ring] = 0.0  # It moves with the sensor, so it is no land.
-            if picture is not None and grid.kind == POLAR:
+            if grid.kind == POLAR:
                 spare_rings(grid, picture.beam, tracks, outlines, sharing.land_weights)
             learn_land(self.land, sizes, grid, observed, centres, sharing.land_weights)
-        return joined(pairs, outline_plots(grid, video, found, sharing))
+        return joined(pairs, outline_plots(grid, found, sharing))
 
     def _pieces(
         self,
@@ -87,7 +81,6 @@ class PlotExtractor:
         outlines: Outlines,
         centres: Floats,
         tracks: Tracks,
-        video: bool,
     ) -> tuple[Ints, Records, Flags]:
         """Each cell's piece, the pieces, and the cells of the antenna's ring.
 
@@ -101,7 +94,7 @@ class PlotExtractor:
         def pieces_without(left_out: Flags) -> tuple[Ints, Records]:
             labels, count = without(grid, cells, *wholes, left_out)
             echoes = describe(self.sizes, grid, observed, outlines, centres, labels, count)
-            excuse_ships(self.sizes, grid, video, tracks, echoes)
+            excuse_ships(self.sizes, grid, tracks, echoes)
             excuse_replies(self.sizes, grid, tracks, echoes)
             if left_out.any():
                 mark_attached(echoes, labels, *wholes, on_land)

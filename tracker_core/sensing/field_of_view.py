@@ -101,6 +101,16 @@ def share_of_rows(view: Record, grid: Record, first: int, end: int) -> float:
     return observed / max(len(rows), 1)
 
 
+@kernel(entry=True)
+def shares_of_bands(view: Record, grid: Record, bands: int) -> Floats:
+    """`share_of_rows` for so many even bands."""
+    shares = np.empty(bands)
+    for band in range(bands):
+        first, end = -(-band * grid.rows // bands), -(-(band + 1) * grid.rows // bands)
+        shares[band] = share_of_rows(view, grid, first, end)
+    return shares
+
+
 @kernel
 def _is_masked(view: Record, masks: Masks, x: float, y: float) -> bool:
     if len(masks.edges) == 0:

@@ -65,11 +65,12 @@ _SOURCE = record_type(
 
 @kernel(entry=True)
 def expect_ghosts(
-    grid: Record, beam: Record, tracks: Tracks, index: CellIndex, plots: Records
+    grid: Record, beam: Record, tracks: Tracks, index: CellIndex, plots: Records, tails: bool
 ) -> Floats:
     """The intensity of ghosts at each plot, in a cell and in a factor of e of power.
 
-    A track counts as a source too, as its echo may fade while its ghost does not.
+    A track counts as a source too, as its echo may fade while its ghost does not. `tails` is
+    false where they have been cut off as skirts.
     """
     ghosts = np.zeros(len(plots))
     sources, count = np.empty(len(plots) + len(tracks.bernoullis), _SOURCE), 0
@@ -87,7 +88,7 @@ def expect_ghosts(
     if grid.kind == POLAR:
         _add_rings(grid, sources[:count], plots, np.zeros((grid.columns, 2)), ghosts)
     for source in sources[:count]:
-        if grid.kind != CARTESIAN and source.tail > 1:
+        if tails and grid.kind != CARTESIAN and source.tail > 1:
             first, end = _columns(grid, source.column + source.tail / 2, source.tail / 2)
             _add_along(_TAIL, grid, source, (first, end), index, plots, ghosts)
         if grid.kind == POLAR:

@@ -10,7 +10,15 @@ from tracker_core.kernels.decorator import kernel
 from tracker_core.kernels.lookup import VACANT
 from tracker_core.kernels.plane import Ellipse, load, plus, scaled, store
 from tracker_core.messages.geometry import cell_spread
-from tracker_core.messages.measurement import LEVELS, SIGNATURE, Scan, entry_for, measurement_noise
+from tracker_core.messages.measurement import (
+    LEVELS,
+    SIGNATURE,
+    Scan,
+    entry_for,
+    mean_likelihood,
+    mean_over_levels,
+    measurement_noise,
+)
 from tracker_core.messages.posterior import Posterior
 from tracker_core.sensing.copies import COPY, follow_copy, weigh_copy
 from tracker_core.sensing.fragments import RAGGEDNESS
@@ -18,10 +26,19 @@ from tracker_core.sensing.pairs import PAIRING
 from tracker_core.sensing.plots import octave_of
 from tracker_core.sensing.tails import TAIL
 from tracker_core.sensing.wander import WANDER, age_plots, learn_wander
+from tracker_core.video.clutter.strengths import RATE_MEMORY
+from tracker_core.video.echoes.fluctuation import (
+    FLUCTUATION,
+    expect_echo,
+    learn_dropout,
+    learn_strength,
+)
 
 _LEAST_GAIN = 0.2  # with which an echo's shape and size follow the last one
 _SIZE_STD = 0.8  # octaves, of one object's echo from scan to scan
 _SURE = 0.8
+_PROVEN = 4  # the power of its probability at which a track's earlier plots are taken back
+_MATURE = 2.0  # plots, by when a spell of clutter has mostly ended
 _WORSE = 1.5  # than its usual plot, a fainter one is placed
 
 # How a track's echo meets others. It is all that the grouping of a frame writes.
@@ -42,9 +59,11 @@ MEMORY = record_type(
     error="(3,)f8",
     size="f8",  # log₂ of the strength
     power="f8",  # over the floor
-    peers="f8",
+    crowding="f8",  # up to 1, where its district has its share of such clutter
     level="f8",  # the logarithm of the noise there, over the floor
     by_land="f8",  # the probability that its last echo touched land
+    charged="f8",  # its plots that count as clutter
+    fluctuation=FLUCTUATION,
     wander=WANDER,
     tail=TAIL,
     company=COMPANY,
@@ -90,6 +109,8 @@ def remembered(
         age_plots(memory.wander, dt)
         if outcome.newborn:
             memory.company.broken = memory.company.together = memory.company.duplicate = 0
+        if scan.model.extended:
+            _learn_fluctuation(memory.fluctuation, scan, bernoulli, outcome)
         if outcome.detection == VACANT or outcome.chance <= 0.01:
             continue
         plot = plots[outcome.detection]
@@ -105,6 +126,44 @@ def remembered(
         _learn_echo(memory, plot, outcome.chance)
         memory.hits += outcome.detected
     return updated
+
+
+@kernel
+def _learn_fluctuation(fluctuation: Record, scan: Scan, bernoulli: Record, outcome: Record) -> None:
+    signature = scan.signatures[outcome.parent]
+    if not outcome.newborn:
+        missed = max(outcome.looked - outcome.detected - bernoulli.faded, 0.0)
+        miss = mean_over_levels(bernoulli.snr, signature.misses)
+        learn_dropout(fluctuation, signature, miss, outcome.detected, missed)
+    if outcome.detection != VACANT and outcome.chance > 0.01:
+        swerling = mean_likelihood(bernoulli.snr, scan.likelihoods, outcome.detection)
+        detection = scan.detections[outcome.detection]
+        learn_strength(fluctuation, signature, detection, swerling, outcome.chance)
+
+
+@kernel(entry=True)
+def of_lasting_objects(posterior: Posterior, memories: Records, standings: Records) -> Floats:
+    """For each detection: the probability that it is an object's, and a refund.
+
+    A young track may yet be clutter, so its plots count as that. Once it has proved itself, the
+    refund takes them back.
+    """
+    shares = np.zeros((len(posterior.explained), 2))
+    for number, outcome in enumerate(posterior.outcomes):
+        memory = memories[number]
+        memory.charged *= 1 - outcome.looked / RATE_MEMORY
+        if outcome.detection == VACANT:
+            continue
+        lasting = -math.expm1(-((memory.hits / _MATURE) ** 2))
+        lasting *= posterior.bernoullis[number].existence
+        lasting *= standings[outcome.parent].genuine if outcome.parent != VACANT else 1.0
+        share, refund = (
+            shares[outcome.detection],
+            memory.charged * outcome.chance * lasting**_PROVEN,
+        )
+        share[0], share[1] = min(share[0] + outcome.chance * lasting, 1.0), share[1] + refund
+        memory.charged += outcome.chance * (1 - lasting) - refund
+    return shares
 
 
 @kernel
@@ -125,8 +184,8 @@ def _learn_echo(memory: Record, plot: Record, chance: float) -> None:
         memory.hull[entry] += gain * (plot.hull[entry] - memory.hull[entry])
     memory.size += gain * (octave_of(plot.strength) - memory.size)
     memory.power += gain * (plot.power * plot.level - memory.power)
+    memory.crowding += gain * (min(plot.crowding, 1.0) - memory.crowding)
     memory.level += gain * (math.log(plot.level) - memory.level)
-    memory.peers += gain * (plot.peers - memory.peers)
     memory.by_land = chance * plot.by_land
 
 
@@ -138,6 +197,7 @@ def signatures_of(memories: Records, misses: Floats) -> Records:
         memory = entry_for(memories, number)
         for level in range(LEVELS):
             signature.misses[level] = misses[number, level]
+        signature.shows = 1.0
         store(signature.wander, Ellipse(memory.wander.variance[0], 0.0, memory.wander.variance[1]))
         store(signature.error, scaled(load(memory.error), _WORSE))
         store(signature.radii, load(memory.hull))
@@ -145,6 +205,12 @@ def signatures_of(memories: Records, misses: Floats) -> Records:
         signature.size_std = _SIZE_STD * math.sqrt(1 + 1 / max(memory.hits, 1.0))
         signature.survival, signature.established = not memory.company.duplicate, False
     return signatures
+
+
+@kernel(entry=True)
+def add_fluctuations(signatures: Records, memories: Records) -> None:
+    for number, signature in enumerate(signatures):
+        expect_echo(signature, entry_for(memories, number).fluctuation)
 
 
 @kernel(entry=True)

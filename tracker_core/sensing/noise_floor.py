@@ -22,7 +22,7 @@ _CLIPPED_AT = 10.0  # noise powers over the threshold; a stronger cell is an ech
 # Above its threshold a cell's power is exponential, with the mean excess `scale`.
 BAND = record_type(
     scans="f8",
-    log_scale="f8",  # in the sensor's own unit of power, or of video
+    log_scale="f8",  # in the sensor's own unit of power; video has its own scale of levels
     log_share="f8",  # of the cells that are lit
 )
 _TALLY = record_type(cells="f8", lit="f8", root_excess="f8", level="f8", excess="f8")
@@ -67,7 +67,7 @@ def learn_floor(bands: Records, view: Record, look: Look, threshold: float) -> f
         _drop_loud_sectors(tallies[band * sectors : (band + 1) * sectors], threshold, video)
     for place, power in enumerate(look.powers):
         tally = tallies[places[place]]
-        tally.excess += power if video else min(power - threshold, _CLIPPED_AT * tally.level)
+        tally.excess += min(power - threshold, _CLIPPED_AT * tally.level)
     risen = total = 0.0
     for number, band in enumerate(bands):
         own = tallies[number * sectors : (number + 1) * sectors]
@@ -114,10 +114,7 @@ def _update(
     if cells == 0:
         return 0.0
     share = min(max(lit, 0.5) / cells, 1.0)
-    if video:
-        scale = excess / lit if lit else 1.0
-    else:
-        scale = _likeliest_level(threshold, share, excess / cells)
+    scale = 1 / unit if video else _likeliest_level(threshold, share, excess / cells)
     log_scale, log_share = math.log(max(scale * unit, 1e-300)), math.log(share)
     # A change of gain is followed at once.
     change = log_share - band.log_share if video else log_scale - band.log_scale

@@ -80,7 +80,7 @@ def _describe_point(picture: Picture, plot: Record, point: Point, echo: Record) 
 
 
 @kernel(entry=True)
-def outline_plots(grid: Record, video: bool, found: Grouping, sharing: Sharing) -> Records:
+def outline_plots(grid: Record, found: Grouping, sharing: Sharing) -> Records:
     """A plot for each echo, or for each track's part of it."""
     members = sharing.members
     plots, count = np.empty(len(found.echoes) + len(members), PLOT), 0
@@ -89,8 +89,8 @@ def outline_plots(grid: Record, video: bool, found: Grouping, sharing: Sharing) 
         if found.parents[number] != number or echo.verdict != OBJECT:
             continue
         if last == VACANT or members[last].earlier == VACANT:
-            _describe(grid, video, plots[count], echo)
-            if not video and grid.kind == RANGE_DOPPLER:  # The body is stronger than its limbs.
+            _describe(grid, plots[count], echo)
+            if grid.kind == RANGE_DOPPLER:  # The body is stronger than its limbs.
                 _place(grid, plots[count], echo.x, echo.peak_y)
             if last != VACANT and members[last].ragged:
                 plots[count].owner, plots[count].overlap = members[last].bernoulli, _RAGGED_OVERLAP
@@ -100,7 +100,7 @@ def outline_plots(grid: Record, video: bool, found: Grouping, sharing: Sharing) 
             member, part = members[last], sharing.parts[last]
             if part.cells > 0.1:
                 plot = plots[count]
-                _describe(grid, video, plot, part)
+                _describe(grid, plot, part)
                 plot.owner, plot.by_land = member.bernoulli, echo.attached
                 plot.power, plot.overlap = part.power, member.overlap / part.weight
                 count += 1
@@ -109,14 +109,14 @@ def outline_plots(grid: Record, video: bool, found: Grouping, sharing: Sharing) 
 
 
 @kernel
-def _describe(grid: Record, video: bool, plot: Record, echo: Record) -> None:
+def _describe(grid: Record, plot: Record, echo: Record) -> None:
     start_plot(plot, 0, echo.x, echo.y, echo.power)
     _place(grid, plot, echo.x, echo.y)
     if echo.cells != 1:
         store(plot.radii, square_root(load(echo.spread)))
         store(plot.hull, load(plot.radii))
     plot.cells, plot.by_land = max(echo.cells, 1.0), echo.attached
-    plot.strength = echo.weight if video else plot.cells
+    plot.strength = plot.cells
 
 
 @kernel

@@ -35,6 +35,7 @@ from tracker_core.sensing.sums import Sums, scale_of_cell
 
 BRIGHT = 6.0  # noise powers, which noise itself exceeds in one cell of 400
 _BRIGHT_MEAN = 3.0  # under the echo's shape, without which a bright cell is a mere spike
+_THIN = 2.2  # times a peak's least height, which a thin line of cells has where noise is sparse
 _WEAK_MEAN = 2 * BRIGHT
 # On land and in heavy rain the level is only roughly known, so a new track needs clear plots.
 _HIGH_LEVEL, _ROOM_IN_AREAS = 10.0, 0.2
@@ -57,7 +58,7 @@ def outline_cells(
         if power > BRIGHT:
             scale, _, threshold = scale_of_cell(sums, cells[place])
             mean = scale.dark + heights[place] * (scale.threshold - scale.dark)
-            if mean > _BRIGHT_MEAN:
+            if mean > _BRIGHT_MEAN or heights[place] > _THIN:
                 rise = math.sqrt(power) - math.sqrt(max(threshold, BRIGHT))
                 found.cells[count], found.powers[count] = cells[place], power
                 found.weights[count], found.means[count] = max(rise, 1e-12), mean

@@ -24,11 +24,14 @@ PLOT = record_type(
     error="(3,)f8",  # the covariance that noise gives its centre; 0 for "in this cell"
     cells="f8",
     power="f8",  # a cell's, or the greatest mean under the echo's shape in units of the noise
+    total="f8",  # an echo's sum G
+    surprise="f8",  # how much less likely that is in noise than the threshold, as a logarithm
+    crowding="f8",  # the density of such false plots in its district, over that in the whole grid
+    recurring="f8",  # the share of the clutter there that is expected back at an earlier spot
     threshold="f8",  # that it had to pass
     level="f8",  # of the noise there, over the floor
-    strength="f8",  # its size in cells, or for video its levels' summed rise
+    strength="f8",  # its size in cells, or for a cell of video its level's rise
     rarity="f8",  # 1 over the share of clutter that is of this strength; 0 if that is unknown
-    peers="f8",  # false plots a scan of this strength
     room="f8",  # for new objects, relative to the usual
     owner="i8",  # the Bernoulli whose part of a shared echo this is, or VACANT
     overlap="f8",  # of such a part with the others, from 0 to 1
@@ -45,7 +48,8 @@ def start_plot(plot: Record, cell: int, x: float, y: float, power: float) -> Non
     for stored in (plot.radii, plot.hull, plot.error):
         store(stored, Ellipse(0.0, 0.0, 0.0))
     plot.cells = plot.level = plot.strength = plot.room = 1.0
-    plot.threshold = plot.rarity = plot.peers = plot.overlap = 0.0
+    plot.threshold = plot.rarity = plot.overlap = 0.0
+    plot.total = plot.surprise = plot.crowding = plot.recurring = 0.0
     plot.owner, plot.by_land, plot.faint = VACANT, False, False
     plot.resemblance.kind = NO_COPY
 
@@ -70,6 +74,8 @@ def detections_of(grid: Record, plots: Records, extended: bool) -> Records:
         store(detection.radii, load(plot.hull))
         detection.flicker = extended * flicker_of(plot)
         detection.size, detection.rarity = octave_of(plot.strength), plot.rarity
+        detection.total, detection.surprise = plot.total, plot.surprise
+        detection.recurring = plot.recurring
         detection.owner, detection.room = plot.owner, plot.room
         if plot.by_land or plot.owner != VACANT:
             continue

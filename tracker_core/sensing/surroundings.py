@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tracker_core.kernels.arrays import Record, Records
+from tracker_core.kernels.arrays import Floats, Record, Records
 from tracker_core.sensing.land import Land
 
 
@@ -13,7 +13,6 @@ class Surroundings(NamedTuple):
     wander_pool: Record
     memories: Records
     observed: float  # the share of the grid in the last frame
-    calibrated: bool  # whether powers are in units of the noise
+    spots: Floats  # of lasting clutter, that are about as strong as each class of plot
+    noisiness: float  # how far the weakest plots are noise, from 0 to 1
     summed_gain: float  # from a cell's SNR to an echo's
-    clutter_rise: float  # the false plots that a recent, sudden rise has added
-    speckle: float

@@ -15,6 +15,7 @@ from tracker_core.messages.measurement import (
     entry_for,
     mean_likelihood,
     mean_over_levels,
+    steady_density,
 )
 from tracker_core.messages.posterior import Prediction
 
@@ -67,6 +68,9 @@ def _weigh_bernoullis(
             ratio = mean_likelihood(bernoulli.snr, scan.likelihoods, slot)
             if scan.model.learnt:
                 signature = entry_for(scan.signatures, hypothesis.bernoulli)
+                if signature.steady:
+                    steady = steady_density(signature, scan.detections[slot])
+                    ratio += signature.steady * (steady - ratio)
                 ratio *= echo_ratio(signature, scan.detections[slot])
         else:
             ratio = weights.beta[number]

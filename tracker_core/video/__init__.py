@@ -1,0 +1,1 @@
+"""From lit cells to detections. Nothing here knows of sensors or of the filter's workings."""

@@ -1,0 +1,1 @@
+"""The intensity of false plots, by place and by strength."""

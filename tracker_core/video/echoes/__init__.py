@@ -1,0 +1,1 @@
+"""What an object's echo is like."""

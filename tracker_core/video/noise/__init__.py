@@ -1,0 +1,1 @@
+"""What a cell's level means, in units of the noise."""
