@@ -28,7 +28,7 @@ from tracker_core.kernels.plane import (
     scaled,
     store,
 )
-from tracker_core.messages.posterior import moments_of
+from tracker_core.messages.posterior import SWINGING, heaviest_of, moments_of
 from tracker_core.messages.sight import holds
 
 _ESTABLISHED, _SETTLED = 0.9, 2.5  # existence, and hits
@@ -126,6 +126,8 @@ def _anchors(sources: Records, which: int, scene: Scene) -> Records:
     for number, bernoulli in enumerate(scene.bernoullis):
         if bernoulli.existence < _ESTABLISHED or not scene.sights[which, number].covered:
             continue
+        if scene.components[heaviest_of(bernoulli, scene.components)].mode == SWINGING:
+            continue  # It may just as well be two ships, each seen by one sensor.
         best, anchor, place = math.inf, anchors[count], moments_of(bernoulli, scene.components)
         for other, source in enumerate(sources):
             sight = scene.sights[other, number]
