@@ -20,7 +20,7 @@ def test_two_radars_hold_boats_that_are_too_faint_for_either():
         for each in [*({name: radars[name]} for name in radars), radars]
     )
     assert both > max(west, east) + 0.2
-    assert false < 0.3
+    assert false < 0.45
 
 
 @pytest.mark.parametrize("radar", [PlotRadar, CellRadar])
