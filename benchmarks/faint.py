@@ -1,6 +1,6 @@
 """Faint boats under a real beam: Faintrack beside the conventional chain.
 
-    python -m benchmarks.faint [scenes] [beams] [noise] [thresholds] [coverage] [existence]
+    python -m benchmarks.faint [scenes] [beams] [noise] [thresholds] [video] [coverage] [existence]
 
 Faintrack has the `marine-radar` preset, the grid and a power threshold of 2.3, and nothing else.
 A pair of figures is coverage / false tracks a scan, as means over the seeds. The last two parts
@@ -55,19 +55,34 @@ SNRS = (-6, -4.5, -3, -1.5, 0, 1.5, 3, 6)
 EXISTENCE_EDGES = (0.05, 0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.92, 0.98, 1.0)
 
 
+class Video(NamedTuple):
+    """Level 0 is dark, each further one is a step brighter, and the last is saturated."""
+
+    levels: int
+    step_db: float
+
+    def of(self, over_threshold: np.ndarray) -> np.ndarray:
+        return np.minimum(np.ceil(10 * np.log10(over_threshold) / self.step_db), self.levels - 1)
+
+
+VIDEOS = (Video(8, 5.0), Video(16, 2.0), Video(256, 0.2))
+
+
 class Run(NamedTuple):
     score: FaintScore
     verdicts: list[tuple[float, bool]]  # each track's existence in each scan, and if it was real
 
 
 @functools.cache
-def faintrack_run(scene: FaintScene, threshold: float) -> Run:
+def faintrack_run(scene: FaintScene, threshold: float, video: Video | None = None) -> Run:
     truth, scans = scene.stream()
-    tracker = Tracker(TrackerConfig.model_validate(scene.config(threshold)))
+    scale = {"amplitude": {"scale": "video", "threshold": 0}} if video else {}
+    tracker = Tracker(TrackerConfig.model_validate(scene.config(threshold) | scale))
     reported, verdicts = [], []
     for scan, power in enumerate(scans):
         cells = np.flatnonzero(power > threshold)
-        report = tracker.update(cells, power.flat[cells], scan * scene.interval)
+        values = video.of(power.flat[cells] / threshold) if video else power.flat[cells]
+        report = tracker.update(cells, values, scan * scene.interval)
         reported.append([(track.id, *track.position) for track in report.tracks])
         if scan >= SETTLE:
             tracks = report.tracks_above(EXISTENCE_EDGES[0])
@@ -98,8 +113,8 @@ def seeded(scene: FaintScene) -> list[FaintScene]:
     return [replace(scene, seed=seed) for seed in SEEDS]
 
 
-def ours(scene: FaintScene, threshold: float = THRESHOLD) -> np.ndarray:
-    return np.mean([faintrack_run(each, threshold).score for each in seeded(scene)], axis=0)
+def ours(scene: FaintScene, threshold: float = THRESHOLD, video: Video | None = None) -> np.ndarray:
+    return np.mean([faintrack_run(each, threshold, video).score for each in seeded(scene)], axis=0)
 
 
 def everyones(scene: FaintScene) -> np.ndarray:
@@ -143,6 +158,18 @@ def thresholds() -> None:
     table(("Power threshold", *names), rows)
 
 
+def video() -> None:
+    rows = (
+        (
+            f"{math.exp(-at):.2%}",
+            *(pair(ours(SCENES["3 dB"], at, each)) for each in (None, *VIDEOS)),
+        )
+        for at in (3.5, 4.5, 7.0, 8.1)
+    )
+    names = (f"{each.levels} levels of {each.step_db:g} dB" for each in VIDEOS)
+    table(("Cells lit", "Powers", *names), rows)
+
+
 def coverage(folder: Path = IMAGES) -> None:
     named = {f"{snr_db:g} dB".replace("-", "−"): FaintScene(snr_db, 0) for snr_db in SNRS}
     side_by_side("SNR", named)
@@ -154,7 +181,7 @@ def coverage(folder: Path = IMAGES) -> None:
 
 def existence(folder: Path = IMAGES) -> None:
     runs = [
-        faintrack_run(each, THRESHOLD)
+        faintrack_run(each, THRESHOLD, None)
         for scene in (SCENES | BEAMS | NOISES).values()
         for each in seeded(scene)
     ]
@@ -174,7 +201,7 @@ def existence(folder: Path = IMAGES) -> None:
     faint_figures.existence(means, shares, counts).savefig(folder / "existence.png")
 
 
-TABLES = {part.__name__: part for part in (scenes, beams, noise, thresholds)}
+TABLES = {part.__name__: part for part in (scenes, beams, noise, thresholds, video)}
 PICTURES = {part.__name__: part for part in (coverage, existence)}
 
 

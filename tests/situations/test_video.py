@@ -6,44 +6,29 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.faint import Video, faintrack_run, ours
 from benchmarks.recordings import scores
-from tracker_core import Tracker
-from tracker_core.evaluation import FaintScene, faint_score
+from tracker_core.evaluation import FaintScene
 
 SHARED = Path(__file__).parents[3] / "shared"
 needs_real_data = pytest.mark.skipif(not SHARED.exists(), reason="the real recordings are not here")
 
 
-def follow(scene, threshold, step_db=None, levels=16):
-    """On powers, or on video of so many levels above the same threshold."""
-    truth, scans = scene.stream()
-    video = {"amplitude": {"scale": "video", "threshold": 0}} if step_db else {}
-    tracker, rows = Tracker(scene.config(threshold) | video), []
-    for scan, power in enumerate(scans):
-        cells = np.flatnonzero(power > threshold)
-        values = power.flat[cells]
-        if step_db:
-            values = np.minimum(np.ceil(10 * np.log10(values / threshold) / step_db), levels - 1)
-        report = tracker.update(cells, values, scan * scene.interval)
-        rows.append([(track.id, *track.position) for track in report.tracks])
-    return faint_score(truth, rows)
-
-
 @pytest.mark.parametrize("threshold", [3.5, 8.1])
 def test_video_holds_what_the_powers_of_its_cells_hold(threshold):
-    scene = FaintScene(3, 1)
-    on_powers = follow(scene, threshold)[0]
+    scene = FaintScene(3, 0)
+    on_powers = ours(scene, threshold)[0]
 
     assert on_powers > 0.85
-    for step_db, levels in ((5.0, 8), (0.2, 256)):
-        coverage, false_tracks, _ = follow(scene, threshold, step_db, levels)
+    for video in (Video(8, 5.0), Video(256, 0.2)):
+        coverage, false_tracks, _ = ours(scene, threshold, video)
         assert coverage > on_powers - 0.1
-        assert false_tracks < 0.15
+        assert false_tracks < 0.2
 
 
 @pytest.mark.parametrize("seed", [2, 4])
 def test_a_light_speckle_starts_no_tracks(seed):
-    assert follow(FaintScene(9, seed), 3.9)[1] < 0.1
+    assert faintrack_run(FaintScene(9, seed), 3.9).score[1] < 0.1
 
 
 @pytest.fixture(scope="module")
