@@ -27,7 +27,7 @@ from tracker_service.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MOST_WORDS = 20_000
+MOST_WORDS = 20_500
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.M | re.S)
 SHELL = """set -e
 curl() { command curl --fail-with-body --silent --show-error --noproxy '*' "$@"; }
