@@ -18,6 +18,7 @@ RATE_MEMORY = 12.0  # scans
 _FAINT = 10.0  # the surprise by which the plots of objects without a track fall off
 _SLOPE_PRIOR = 6.0  # plots
 _LEAK, _LEAST_RATE = 0.03, 1e-3  # A class has this share of its neighbours' rates, and a floor.
+_UNSEEN = 2.0  # plots a scan that a tail may have, until scans show where it ends
 _DEVIATIONS = 1.5  # by which a scan's count may differ from the rate for no reason
 _ALIKE = 0.4  # the weight of a neighbouring class in the pattern of a class
 _FEW = 10.0  # plots, from which a class has a pattern worth sharing
@@ -83,7 +84,9 @@ def rate_of(strengths: Records, number: int, untracked: float) -> float:
     beside = strengths[max(number - 1, 0)].rate + strengths[min(number + 1, CLASSES - 1)].rate
     rate = strengths[number].rate
     rate = max(rate - untracked, rate / 4)
-    return float(max(rate, _LEAK * beside) + _LEAST_RATE)
+    below = strengths[max(number - 2, 0)].rate + strengths[max(number - 1, 0)].rate
+    unseen = _UNSEEN * min(below / _FEW, 1.0) / (1 + strengths[0].scans)
+    return float(max(rate, _LEAK * beside) + unseen + _LEAST_RATE)
 
 
 @kernel
