@@ -19,6 +19,7 @@ _FAINT = 10.0  # the surprise by which the plots of objects without a track fall
 _SLOPE_PRIOR = 6.0  # plots
 _LEAK, _LEAST_RATE = 0.03, 1e-3  # A class has this share of its neighbours' rates, and a floor.
 _UNSEEN = 2.0  # plots a scan that a tail may have, until scans show where it ends
+_LAST_OF_NOISE = 4  # the strongest class that the tail of noise reaches
 _DEVIATIONS = 1.5  # by which a scan's count may differ from the rate for no reason
 _ALIKE = 0.4  # the weight of a neighbouring class in the pattern of a class
 _FEW = 10.0  # plots, from which a class has a pattern worth sharing
@@ -86,6 +87,7 @@ def rate_of(strengths: Records, number: int, untracked: float) -> float:
     rate = max(rate - untracked, rate / 4)
     below = strengths[max(number - 2, 0)].rate + strengths[max(number - 1, 0)].rate
     unseen = _UNSEEN * min(below / _FEW, 1.0) / (1 + strengths[0].scans)
+    unseen *= number <= _LAST_OF_NOISE
     return float(max(rate, _LEAK * beside) + unseen + _LEAST_RATE)
 
 
