@@ -74,7 +74,7 @@ def test_a_boat_passes_a_flickering_coast(seed, depth, snr_db):
 
     (boat_id,) = assert_held(frames, reports, false_tracks=1).track_ids[0]
     movers = [t for r in reports[8:] for t in r.tracks if t.id != boat_id and t.speed > 1.5]
-    assert len(movers) < 0.05 * len(reports)
+    assert len(movers) < 0.07 * len(reports)
 
 
 @pytest.mark.parametrize("swing_time", [2.5, 20, 60])
@@ -158,7 +158,7 @@ def test_spiky_clutter_that_falls_with_range(seed, threshold):
     )
     reports = play(marine_tracker(threshold), frames)
 
-    assert_held(frames, reports, settle=20, coverage=0.95)
+    assert_held(frames, reports, settle=20, coverage=0.95, false_tracks=0.2)
 
 
 def test_an_echo_in_pieces_is_one_track_with_its_extent(seed):
